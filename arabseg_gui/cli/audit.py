@@ -135,13 +135,15 @@ def _confirm(dataset: DataSet, audit: Audit, standing: Standing, recipe: Recipe)
         ready_words = ready_to_confirm(dataset, audit, standing.names, recipe, task)
     editor = Editor(dataset)
     params, _ = recipe.build()
-    for name, result in ready_words.items():
+    for name, result in ready_words.letters.items():
         document = editor.open(name, result.sha256)
         document.propose(result.segmentation, short_name(recipe.method), params)
         document.set_status("confirmed")
         if document.save_error:
             raise ArabsegError("Not saved: {cause}", cause=document.save_error)
-    note(f"Confirmed {counted(len(ready_words), 'word')}, judged right or fixed.")
+    note(f"Confirmed {counted(len(ready_words.letters), 'word')}, judged right or fixed.")
+    if ready_words.left_out:
+        note(ready_words.about_left_out())
 
 
 def run(options: Namespace) -> int:

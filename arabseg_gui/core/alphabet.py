@@ -67,6 +67,10 @@ def clean_text(text: str, scribble: str = "") -> str:
     return " ".join("".join(kept).split())
 
 
+def has_latin(text: str) -> bool:
+    return bool(re.search(f"[{LATIN}]", text))
+
+
 def is_scribble(text: str) -> bool:
     """Say whether a word or a label is only a sign for writing that was crossed out."""
     return text == CROSSED_OUT or bool(_SCRIBBLE.fullmatch(text))

@@ -23,7 +23,7 @@ from arabseg_gui.core.messages import Message
 from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.evaluation import audit_file, error_bound
 from arabseg_gui.evaluation.audit_file import DEFAULT_LIMIT, Audit, AuditFileError, DrawnWord, Reason
-from arabseg_gui.evaluation.audit_words import is_unchecked, sample_hash, sample_hashes, text_hash
+from arabseg_gui.evaluation.audit_words import can_be_audited, sample_hash, sample_hashes, text_hash
 from arabseg_gui.evaluation.audit_wrong_words import once_wrong, still_wrong
 from arabseg_gui.evaluation.doubt import doubts
 from arabseg_gui.truth.dataset import DataSet, Summary
@@ -82,7 +82,7 @@ def draw(
     audit judged wrong is left out until its letters change.
     """
     store_proposals(dataset, recipe, jobs, task)
-    unchecked = {word.name: word for word in dataset.summaries() if is_unchecked(dataset, word)}
+    unchecked = {word.name: word for word in dataset.summaries() if can_be_audited(dataset, word)}
     earlier_audit = _readable_audit(dataset)
     if earlier_audit:
         verdicts = once_wrong(earlier_audit, sample_hashes(dataset, task))
@@ -222,14 +222,21 @@ class Findings:
     def about_faults(self) -> str:
         if not self.faults:
             return Message("No word of the sample was wrong.")
-        return Message(
+        faults = Message(
             "Wrong in the sample: {wrong} of {size}. The ink is at fault in {ink}, the text in {text}, "
             "and no reason was given for {other}.",
-            wrong=self.faults.total(),
+            wrong=self.faults.total() - self.faults["changed"],
             size=self.audit.judged,
             ink=self.faults["ink"],
             text=self.faults["text"],
             other=self.faults[None],
+        )
+        if not self.faults["changed"]:
+            return faults
+        return Message(
+            "{faults} Words that changed before they were judged, and count against the bound: {number}.",
+            faults=faults,
+            number=self.faults["changed"],
         )
 
     def about_acceptance(self) -> str:
@@ -311,6 +318,11 @@ class Standing:
     """Unchecked words whose proposal is not the one that was drawn, by their present names."""
     wrong: frozenset[str] = frozenset()
     """The present names of the words whose letters are still those that were judged wrong."""
+    restored: frozenset[str] = frozenset()
+    """Sampled words that changed before they were judged, and are now as they were at the draw.
+
+    They count as wrong, and are not covered, until a person judges them. These are their present names.
+    """
 
     @property
     def is_stale(self) -> bool:
@@ -331,6 +343,13 @@ class Standing:
                     "Words whose proposal has changed since the draw, and that it no longer covers: "
                     "{number}.",
                     number=len(self.reproposed),
+                )
+            )
+        if self.restored:
+            messages.append(
+                Message(
+                    "Words of the sample that have changed back, and can now be judged: {number}.",
+                    number=len(self.restored),
                 )
             )
         if self.added:
@@ -384,6 +403,17 @@ def _present_names(audit: Audit, hashes: Mapping[str, str]) -> dict[str, str]:
     return names
 
 
+def _has_drawn_spelling(dataset: DataSet, audit: Audit, index: int, word: Summary) -> bool:
+    """Say whether a word's own text has the plain letters that it had at the draw.
+
+    `index` is its position in `audit.words`. A smaller change, such as a full stop, shows in its proposal.
+    """
+    spelling = audit.spelling(index)
+    if spelling is None:  # version 0.3 stored only a hash, which includes the text of the whole page
+        return text_hash(dataset, word) == audit.words[index].text_hash
+    return bare(word.given_text) == spelling
+
+
 def standing(
     dataset: DataSet,
     audit: Audit,
@@ -393,19 +423,20 @@ def standing(
 ) -> Standing:
     """Compare the drawn words with those that the data set has now.
 
-    With a `recipe`, it also compares their proposals, and computes any that are not stored.
+    With a `recipe`, it also compares their proposals, and computes any that are not stored. Without one, the
+    caller must compare the proposal of each covered word.
     """
     hashes = sample_hashes(dataset, task)
     names = _present_names(audit, hashes)
     readable_words = dataset.summaries([name for name, digest in hashes.items() if digest], task)
-    unchecked = {word.name: word for word in readable_words if is_unchecked(dataset, word)}
+    unchecked = {word.name: word for word in readable_words if can_be_audited(dataset, word)}
     covered = {}
     retexted = set()
-    for word in audit.words:
+    for index, word in enumerate(audit.words):
         name = names.get(word.name, "")
         if name not in unchecked or hashes[name] != word.sample_hash:
             continue
-        if text_hash(dataset, unchecked[name]) == word.text_hash:
+        if _has_drawn_spelling(dataset, audit, index, unchecked[name]):
             covered[name] = word
         else:
             retexted.add(name)
@@ -419,6 +450,9 @@ def standing(
             if doubt.proposal_hash != covered[doubt.name].proposal_hash:
                 reproposed.add(doubt.name)
                 del covered[doubt.name]
+    restored = frozenset(name for name, word in covered.items() if audit.was_never_judged(word.name))
+    for name in restored:
+        del covered[name]
     return Standing(
         names=names,
         retexted=retexted,
@@ -426,4 +460,5 @@ def standing(
         covered=covered,
         reproposed=frozenset(reproposed),
         wrong=frozenset(wrong_words),
+        restored=restored,
     )

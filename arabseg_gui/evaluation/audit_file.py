@@ -19,8 +19,10 @@ AUDIT_FILE = "arabseg-audit.json"
 FORMAT = 1
 DEFAULT_LIMIT = 0.03
 
-Reason = Literal["ink", "text"]
-"""What is at fault in a wrong word."""
+Fault = Literal["ink", "text"]
+"""What is at fault in a word that was judged wrong."""
+Reason = Fault | Literal["changed"]
+"""Why a word counts as wrong. "changed" means that its proposal was gone before anyone could judge it."""
 
 
 class AuditFileError(ArabsegError):
@@ -44,7 +46,7 @@ class WrongWord(Struct, frozen=True):
     text_hash: str
     proposal_hash: str
     spelling: str | None = None
-    reason: Reason | None = None
+    reason: Fault | None = None
 
 
 class _Format(Struct, frozen=True):
@@ -90,18 +92,23 @@ class Audit(_Format, frozen=True):
         """Return the plain letters that the text of one of `words` had at the draw, if they are known."""
         return self.spellings[index] if index < len(self.spellings) else None
 
+    def was_never_judged(self, name: str) -> bool:
+        """Say whether a word counts as wrong only because it had changed. `name` is its name at the draw."""
+        return self.reasons.get(name) == "changed"
+
     def wrong_words(self) -> list[WrongWord]:
         """List the proposals that were judged wrong, in this sample and in earlier ones."""
         wrong = list(self.earlier_wrong)
         for index, word in enumerate(self.sample):
-            if self.verdicts.get(word.name) is False:
+            reason = self.reasons.get(word.name)
+            if self.verdicts.get(word.name) is False and reason != "changed":
                 wrong.append(
                     WrongWord(
                         sample_hash=word.sample_hash,
                         text_hash=word.text_hash,
                         proposal_hash=word.proposal_hash,
                         spelling=self.spelling(index),
-                        reason=self.reasons.get(word.name),
+                        reason=reason,
                     )
                 )
         return wrong

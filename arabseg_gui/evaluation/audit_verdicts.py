@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from arabseg_gui.batch.found import Found, as_opened
 from arabseg_gui.batch.recipe import Recipe
-from arabseg_gui.core.alphabet import bare, spells
+from arabseg_gui.core.alphabet import bare, has_latin, spells
 from arabseg_gui.core.errors import ArabsegError
+from arabseg_gui.core.messages import Message
 from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.evaluation import audit_file
 from arabseg_gui.evaluation.audit import judge
@@ -53,10 +55,29 @@ class VerdictChange:
         return self.back_to(self.dataset, audit, self.name, list(self.verdicts))
 
 
+class ReadyWords(NamedTuple):
+    """The judged words that can be confirmed, and how many others cannot."""
+
+    letters: dict[str, Found]
+    """The letters to confirm, by the word's present name."""
+    left_out: int
+    """The number of words that are left out although nobody judged them wrong or set them aside."""
+
+    def about_left_out(self) -> str:
+        if not self.left_out:
+            return ""
+        return Message(
+            "Left out, because they have changed or their letters do not fit their text: {number}.",
+            number=self.left_out,
+        )
+
+
 def _is_right_or_fixed(audit: Audit, index: int, word: Summary, found: Found) -> bool:
     """Say whether the letters that a sampled word has now were judged right, or are a person's fix."""
     drawn = audit.words[index]
     if word.given_text and not spells(found.segmentation.labels, word.given_text):
+        return False
+    if found.proposed and has_latin(word.given_text):
         return False
     if letters_hash(found.segmentation) == drawn.proposal_hash:
         return audit.verdicts[drawn.name]
@@ -69,15 +90,21 @@ def _is_right_or_fixed(audit: Audit, index: int, word: Summary, found: Found) ->
 
 def ready_to_confirm(
     dataset: DataSet, audit: Audit, names: Mapping[str, str], recipe: Recipe, task: Task = UNWATCHED
-) -> dict[str, Found]:
+) -> ReadyWords:
     """Return the letters of the unconfirmed words that were judged right, or that a person has fixed.
 
     `names` are the words' present names, as `Standing` has them.
     """
     ready_words = {}
+    left_out = 0
     for index, drawn_word in enumerate(audit.sample):
         task.report(index, len(audit.sample))
-        if drawn_word.name not in audit.verdicts or drawn_word.name not in names:
+        if drawn_word.name not in audit.verdicts:
+            continue
+        was_judged_wrong = not audit.verdicts[drawn_word.name] and not audit.was_never_judged(drawn_word.name)
+        if drawn_word.name not in names:
+            if not was_judged_wrong:
+                left_out += 1
             continue
         try:
             word = dataset.summary(names[drawn_word.name])
@@ -88,4 +115,6 @@ def ready_to_confirm(
             continue
         if _is_right_or_fixed(audit, index, word, found):
             ready_words[word.name] = found
-    return ready_words
+        elif not was_judged_wrong:
+            left_out += 1
+    return ReadyWords(ready_words, left_out)

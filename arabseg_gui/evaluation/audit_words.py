@@ -2,6 +2,7 @@
 
 import hashlib
 
+from arabseg_gui.core.alphabet import has_latin
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import Task
 from arabseg_gui.truth.dataset import DataSet, Summary
@@ -20,6 +21,27 @@ def is_waiting(dataset: DataSet, word: Summary) -> bool:
 def is_unchecked(dataset: DataSet, word: Summary) -> bool:
     """Say whether a word is waiting and has no stored letters, so that it has only a method's proposal."""
     return is_waiting(dataset, word) and not word.labels
+
+
+def can_be_audited(dataset: DataSet, word: Summary) -> bool:
+    """Say whether a word is unchecked and has no Latin letter, which no method can cut."""
+    return is_unchecked(dataset, word) and not has_latin(word.given_text)
+
+
+def expected_word_count(dataset: DataSet, task: Task) -> int | None:
+    """Estimate how many words a sample would be drawn from. Return None if that cannot be told yet.
+
+    An image that is not split counts as the words of its text. If it has no text, it may hold any number.
+    """
+    count = 0
+    for sample in dataset.summaries(task=task):
+        if sample.name != page_of(sample.name):
+            count += int(can_be_audited(dataset, sample))
+        elif is_unchecked(dataset, sample):
+            if not sample.given_text:
+                return None
+            count += len(sample.given_text.split())
+    return count or None
 
 
 def sample_hash(dataset: DataSet, name: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from arabseg_gui.batch.page_splitting import may_hold_words
 from arabseg_gui.batch.recipe import Recipe, model_hashes
 from arabseg_gui.batch.segmenting import segment_image
-from arabseg_gui.core.alphabet import is_scribble
+from arabseg_gui.core.alphabet import has_latin, is_scribble
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.task import Task
@@ -128,6 +128,8 @@ class MachineLabels:
         """Give the reason to leave a word out, whatever its proposal is. Return "" if there is none."""
         if is_scribble(word.given_text):
             return Message("it is crossed out")
+        if has_latin(word.given_text) and not word.labels:
+            return Message("the methods cannot cut Latin letters")
         if word.name in self.wrong:
             return Message("the audit found it wrong")
         if self.choice.accepted_only and word.name not in self._accepted:

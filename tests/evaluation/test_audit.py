@@ -181,7 +181,7 @@ def test_the_words_to_confirm_are_those_judged_right_or_fixed(dataset):
     Editor(dataset).open(skipped, dataset.sample(skipped).sha256()).set_status("skipped")
     dataset.rescan()
     names = auditing.standing(dataset, audit).names
-    assert list(ready_to_confirm(dataset, audit, names, RECIPE)) == [right, fixed]
+    assert list(ready_to_confirm(dataset, audit, names, RECIPE).letters) == [right, fixed]
 
 
 def test_it_is_kept_in_the_store(dataset, tmp_path_factory):

@@ -76,7 +76,7 @@ def test_taking_the_files_text_can_be_undone(start, page, own):
     given = give_text(page, {0: "هل"})
     user = start(page.parent)
     user.settle()
-    assert listed(user) == own
+    assert listed(user) == own and "هل" in notices(user)
     click(user.window, "Take the files' text")
     user.settle()
     assert listed(user) == given
@@ -100,7 +100,7 @@ def test_a_text_that_could_not_be_laid_is_offered(start, page, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(safe_save, "save_bytes", refuse)
         press(user, "F5")
-    assert listed(user) == WORDS
+    assert listed(user) == WORDS and " ".join(words) in notices(user)
     click(user.window, "Take the files' text")
     user.settle()
     assert listed(user) == words

@@ -22,12 +22,29 @@ from arabseg_gui.ui.toolkit.i18n import tr, tr_noop
 from arabseg_gui.ui.toolkit.widgets import CoalescingTimer
 
 _MOST_SHOWN = 3
+_MOST_WORDS_SHOWN = 20
 _NO_WORD = "—"
 
 
-def _about_page(text_state: PageText) -> str:
+def _excerpt(text: str, other_text: str) -> str:
+    """Shorten a long text to some words, from the first one in which it differs from `other_text`."""
+    words = text.split()
+    start = 0
+    for word, other_word in zip(words, other_text.split(), strict=False):
+        if word != other_word:
+            break
+        start += 1
+    start = max(0, min(start, len(words) - _MOST_WORDS_SHOWN))
+    stop = start + _MOST_WORDS_SHOWN
+    before = "… " if start else ""
+    after = " …" if stop < len(words) else ""
+    return before + " ".join(words[start:stop]) + after
+
+
+def _about_page(text_state: PageText, own_text: str) -> str:
     if not text_state.disputes:
-        return tr("The folder's files give this page another text.")
+        given = _excerpt(text_state.rival or text_state.text, own_text)
+        return tr("The folder's files give this page another text: {given}", given=given)
     shown = text_state.disputes[:_MOST_SHOWN]
     more = " …" if len(text_state.disputes) > _MOST_SHOWN else ""
     return tr(
@@ -124,7 +141,9 @@ class ChangedTexts(QObject):
                 tr("Take the files' text"): self._take_page_text,
                 tr("Keep my text"): self._keep_page_text,
             }
-            notices.append(Notice(_about_page(text_state), remedies=remedies))
+            layout = self._session.layout
+            own_text = layout.given_text if layout else ""
+            notices.append(Notice(_about_page(text_state, own_text), remedies=remedies))
         self._update_disagreeing_pages(page, disagrees=bool(text_state.rival))
         if self._pages.disagreeing and not notices:
             text = tr(

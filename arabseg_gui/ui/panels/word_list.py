@@ -47,6 +47,7 @@ class WordListPanel(QWidget):
         self.session = folder_model.session
         self._accepted = frozenset[str]()
         self._starts_review = False
+        self._name_before_review = ""
         """Whether the user has asked for a review, and the list is not yet sorted by doubt."""
         self._awaiting_scores = False
         self._marked_name = ""
@@ -144,6 +145,7 @@ class WordListPanel(QWidget):
     def review(self, accepted: frozenset[str] = frozenset(), order: str = "doubt") -> None:
         """List the words still to do, by their confidence. Leave out those that an audit has accepted."""
         self._starts_review = True
+        self._name_before_review = self.session.name
         error = "unaccepted" if accepted else ""
         self.set_filter(WordFilter(status="to do", error=error, order=order, accepted=accepted))
 
@@ -216,7 +218,12 @@ class WordListPanel(QWidget):
         """Update the list after the summaries or doubts have come. Start the review, if one was waiting."""
         if self._starts_review and self.folder_model.doubts:
             self._starts_review = False
-            self._fill_list(current_first=True)
+            # Do not take away a word that the user has turned to while waiting.
+            has_waited = self.session.name == self._name_before_review
+            opens_surest = has_waited and self.filter.order == "surest"
+            self._fill_list(current_first=not opens_surest)
+            if opens_surest and self.session.order:
+                self.session.open_word(self.session.order[0])
             self.session.refresh()
             self.session.requests.show_message(_about_the_review(self.filter.order))
         elif self.filter != WordFilter():

@@ -9,7 +9,7 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.files import stamp
 from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation import audit_file
-from arabseg_gui.evaluation.audit_file import AuditFileError, Reason, WrongWord
+from arabseg_gui.evaluation.audit_file import AuditFileError, Fault, WrongWord
 from arabseg_gui.evaluation.audit_words import sample_hash
 from arabseg_gui.evaluation.audit_wrong_words import once_wrong, still_wrong
 from arabseg_gui.truth.dataset import DataSet
@@ -49,7 +49,7 @@ def _read_verdicts(dataset: DataSet, recipe: Recipe, known_hashes: dict[str, str
     return _Verdicts(file_stamp, hashes, set(verdicts), wrong)
 
 
-def fault_name(reason: Reason | None) -> str:
+def fault_name(reason: Fault | None) -> str:
     names = {"ink": tr("Wrong ink"), "text": tr("Wrong text"), None: tr("Judged wrong")}
     return names[reason]
 

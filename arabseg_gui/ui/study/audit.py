@@ -6,14 +6,14 @@ from typing import NamedTuple
 from PySide6.QtWidgets import QStackedWidget
 from shiboken6 import isValid
 
-from arabseg_gui.batch.found import Found
 from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation import audit as auditing
 from arabseg_gui.evaluation import audit_file, error_bound
 from arabseg_gui.evaluation.audit import Findings, Standing
 from arabseg_gui.evaluation.audit_file import DEFAULT_LIMIT, Audit, AuditFileError
-from arabseg_gui.evaluation.audit_verdicts import ready_to_confirm
+from arabseg_gui.evaluation.audit_verdicts import ReadyWords, ready_to_confirm
+from arabseg_gui.evaluation.audit_words import expected_word_count
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.ui.background.long_task import LongTask
 from arabseg_gui.ui.background.threads import workers
@@ -95,6 +95,7 @@ class AuditView(BaseView):
         result = AuditResult([self.more, None, self.confirm, self.review, self.review_order, self.export])
         result.limit.valueChanged.connect(self._set_limit)
         shortcut(result, partial(review.undo, self.session, self._undone), "Ctrl+Z")
+        shortcut(result, partial(review.redo, self.session, self._undone), "Ctrl+Y", "Ctrl+Shift+Z")
         return result
 
     def _make_controls(self) -> None:
@@ -143,16 +144,22 @@ class AuditView(BaseView):
             self.clear()
             self.show_blind()
             return
-        work = partial(_read_audit, self.context.dataset, self.session.methods.recipe)
-        self.run(tr("Reading the audit"), work, self._show_loaded)
+        dataset = self.context.dataset
+        recipe = self.session.methods.recipe
+
+        def work(task: Task) -> tuple[_Loaded | AuditFileError | None, int | None]:
+            return _read_audit(dataset, recipe, task), expected_word_count(dataset, task)
+
+        self.run(tr("Reading the audit"), work, lambda result: self._show_loaded(*result))
 
     def show_empty(self, icon: str, title: str, text: str = "", action: Action | None = None) -> None:
         super().show_empty(icon, title, text, action)
         self.plan.hide()
         self._show_controls()
 
-    def _show_loaded(self, loaded: _Loaded | AuditFileError | None) -> None:
+    def _show_loaded(self, loaded: _Loaded | AuditFileError | None, word_count: int | None) -> None:
         """Show the step that the audit has reached: the draw, the sample or the result."""
+        self.plan.word_count = word_count
         if not isinstance(loaded, _Loaded):
             self._offer_first_draw(loaded)
             return
@@ -166,7 +173,7 @@ class AuditView(BaseView):
                 tr("Go back to those settings, or draw again."),
             ]
             self._offer_draw(tr("The audit is out of date"), " ".join(sentences), replacing=True)
-        elif audit.judged < len(audit.sample) or was_on_sample:
+        elif audit.judged < len(audit.sample) or loaded.standing.restored or was_on_sample:
             self._show_sample()
         else:
             self._show_result()
@@ -243,7 +250,7 @@ class AuditView(BaseView):
         assert self._loaded is not None
         self._pages.setCurrentWidget(self.sample)
         self.show_content(self.sample)
-        self.sample.show_sample(self._loaded.findings.audit, self._loaded.standing.names)
+        self.sample.show_sample(self._loaded.findings.audit, self._loaded.standing)
         self._show_controls()
 
     def _number_to_add(self) -> int:
@@ -289,18 +296,20 @@ class AuditView(BaseView):
         recipe = self.session.methods.recipe
         audit = self._loaded.findings.audit
 
-        def store(ready: dict[str, Found]) -> None:
-            words = [(name, found.sha256, found.segmentation) for name, found in ready.items()]
-            review.confirm_many(self.session, words, recipe, self._report_confirmed)
+        def store(ready: ReadyWords) -> None:
+            words = [(name, found.sha256, found.segmentation) for name, found in ready.letters.items()]
+            review.confirm_many(self.session, words, recipe, partial(self._report_confirmed, ready))
 
         self.session.flush()
         work = partial(ready_to_confirm, self.context.dataset, audit, self._loaded.standing.names, recipe)
         self.run(tr("Confirming"), work, store)
 
-    def _report_confirmed(self, names: list[str]) -> None:
+    def _report_confirmed(self, ready: ReadyWords, names: list[str]) -> None:
         if not isValid(self):
             return
         message = tr("{count} word was confirmed.", plural="{count} words were confirmed.", count=len(names))
+        if ready.left_out:
+            message += " " + tr_message(ready.about_left_out())
         if unsaved := self.session.unsaved:
             message += " " + tr("Not saved: {cause}", cause=tr_message(unsaved[0]))
         self.context.show_message(message)

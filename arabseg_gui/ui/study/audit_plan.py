@@ -1,6 +1,7 @@
 """The questions before an audit's sample is drawn: first the limit, and then a size that suits it."""
 
-from PySide6.QtCore import QLocale, Qt
+from PySide6.QtCore import QEvent, QLocale, Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDoubleSpinBox, QSpinBox, QWidget
 
 from arabseg_gui.evaluation import error_bound
@@ -23,12 +24,23 @@ class LimitBox(QDoubleSpinBox):
     def share(self) -> float:
         return round(self.value() / 100, 3)
 
+    def event(self, event: QEvent) -> bool:
+        """Leave the keys for undo and redo to the view's shortcuts. A field would keep them for its text."""
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
+            has_ctrl = bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
+            if has_ctrl and event.key() in (Qt.Key.Key_Z, Qt.Key.Key_Y):
+                event.ignore()
+                return True
+        return super().event(event)
+
 
 class AuditPlan(QWidget):
     """Asks for the limit and the sample's size, and says what counts as wrong."""
 
     def __init__(self) -> None:
         super().__init__()
+        self.word_count: int | None = None
+        """About how many unchecked words the folder has, if that is known. No more are suggested."""
         self.limit = LimitBox()
         self.size_box = QSpinBox(minimum=1, maximum=100_000, singleStep=50)
         self.size_box.setLocale(QLocale.c())
@@ -48,10 +60,16 @@ class AuditPlan(QWidget):
         self._suggest_size()
 
     def _suggest_size(self) -> None:
-        self.size_box.setValue(error_bound.suggested_size(self.limit.share))
+        size = error_bound.suggested_size(self.limit.share)
+        self.size_box.setValue(min(size, self.word_count or size))
         self._advise()
 
     def _advise(self) -> None:
+        if self.word_count and self.size_box.value() >= self.word_count:
+            self.advice.setText(
+                tr("You would judge all the unchecked words, about {number}.", number=self.word_count)
+            )
+            return
         allowed = error_bound.errors_allowed(self.size_box.value(), self.limit.share)
         if allowed is None:
             self.advice.setText(tr("This sample is too small for that limit, even with no wrong word."))

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from arabseg_gui.core.messages import Message
 from arabseg_gui.evaluation import audit as auditing
 from arabseg_gui.evaluation import audit_file
-from arabseg_gui.evaluation.audit_file import Audit, DrawnWord, Reason
+from arabseg_gui.evaluation.audit_file import Audit, DrawnWord, Fault, Reason
 from arabseg_gui.evaluation.audit_verdicts import VerdictChange
 from arabseg_gui.labelling.history import History, Step
 from arabseg_gui.truth.model.proposals import letters_hash
@@ -41,6 +41,8 @@ class AuditSample(QWidget):
         self._audit: Audit | None = None
         self._drawn: dict[str, DrawnWord] = {}
         """Each card's word as it was at the draw."""
+        self._restored: frozenset[str] = frozenset()
+        """As `Standing.restored`."""
         self.cards = WordCards(context, tr("The audit's sample"), self._caption)
         self.next = widgets.button(tr("The others in view are right"), self._next, "check-all", primary=True)
         self.card_controls = CardControls(context, self.cards, self._tick_all, self.next)
@@ -66,16 +68,20 @@ class AuditSample(QWidget):
     def clear(self) -> None:
         self._audit = None
         self._drawn = {}
+        self._restored = frozenset()
         self.cards.show_items([])
 
-    def show_sample(self, audit: Audit, names: dict[str, str]) -> None:
-        """Show the sample's words that still exist. `names` maps names at the draw to present names."""
+    def show_sample(self, audit: Audit, standing: auditing.Standing) -> None:
+        """Show the sample's words that still exist."""
         is_new = self._audit is None or self._audit.sample != audit.sample
+        has_more_to_judge = bool(standing.restored - self._restored)
         self._audit = audit
+        self._restored = standing.restored
+        names = standing.names
         self._drawn = {names[word.name]: word for word in audit.sample if word.name in names}
         find = partial(words.as_opened, self._context.dataset, recipe=self._context.session.methods.recipe)
         self.cards.show_words(list(self._drawn), find)
-        if is_new:
+        if is_new or has_more_to_judge:
             self._scroll_soon.request()
 
     @property
@@ -84,12 +90,25 @@ class AuditSample(QWidget):
         return self._context.session.editor.history
 
     def _stored_verdict(self, item: str) -> bool | None:
-        return self._audit.verdicts.get(self._drawn[item].name) if self._audit else None
+        """Return a card's stored verdict. A word that has changed back has none, so that it is judged."""
+        if self._audit is None:
+            return None
+        drawn_name = self._drawn[item].name
+        if item in self._restored and self._audit.was_never_judged(drawn_name):
+            return None
+        return self._audit.verdicts.get(drawn_name)
 
     def _has_changed(self, item: str) -> bool:
         """Say whether a card no longer shows the proposal that was drawn, which then counts as wrong."""
         card = self.cards.card(item)
         return card is None or letters_hash(card.found.segmentation) != self._drawn[item].proposal_hash
+
+    def _cannot_be_judged(self, item: str) -> bool:
+        """Say whether the drawn proposal is gone, although no person has fixed the word's letters."""
+        card = self.cards.card(item)
+        if card is None:  # it has failed, unless it is still to be drawn
+            return self.cards.picture(item) is not None
+        return card.found.proposed and self._has_changed(item)
 
     def _verdict(self, item: str) -> bool | None:
         """Return the stored verdict, or else the one that Enter would store.
@@ -110,6 +129,8 @@ class AuditSample(QWidget):
         reason = self._audit.reasons.get(self._drawn[item].name)
         if card and self._has_changed(item):
             return tr("Changed") if card.found.proposed else tr("Fixed")
+        if reason == "changed":
+            return tr("Changed")
         if card and card.contradiction and not reason:
             return card.contradiction
         return fault_name(reason)
@@ -138,14 +159,20 @@ class AuditSample(QWidget):
         self.judged.emit(audit)
 
     def _store_verdicts(
-        self, verdicts: dict[str, bool], reason: Reason | None = None, step: Step | None = None
+        self, verdicts: dict[str, bool], reason: Fault | None = None, step: Step | None = None
     ) -> None:
         """Store the verdicts on some cards, as a new undo step or as part of `step`."""
         if self._audit is None or not verdicts:
             return
         dataset = self._context.dataset
         by_drawn_name = {self._drawn[item].name: is_right for item, is_right in verdicts.items()}
-        reasons = dict.fromkeys(by_drawn_name, reason) if reason else None
+        reasons: dict[str, Reason] = {}
+        for item in verdicts:
+            if reason:
+                reasons[self._drawn[item].name] = reason
+            elif self._cannot_be_judged(item):
+                reasons[self._drawn[item].name] = "changed"
+                self._restored -= {item}  # it may have changed a second time
         first_item = next(iter(verdicts))
         undo = VerdictChange.back_to(dataset, self._audit, first_item, list(by_drawn_name))
         audit = auditing.judge(dataset, self._audit, by_drawn_name, reasons)
@@ -164,7 +191,7 @@ class AuditSample(QWidget):
         if self._stored_verdict(item) is not False:
             self._store_verdicts({item: False}, step=step)
 
-    def _mark_current_wrong(self, reason: Reason) -> None:
+    def _mark_current_wrong(self, reason: Fault) -> None:
         item = self.cards.current
         if item and self.cards.picture(item) is not None:
             self._store_verdicts({item: False}, reason)
@@ -173,7 +200,8 @@ class AuditSample(QWidget):
         """Count a word whose ink was dragged as wrong. Undoing the drag takes the verdict back too."""
         if self._audit is None or item not in self._drawn:
             return
-        reason = self._audit.reasons.get(self._drawn[item].name, "ink")
+        stored_reason = self._audit.reasons.get(self._drawn[item].name)
+        reason: Fault = "text" if stored_reason == "text" else "ink"
         steps = self._history.done
         self._store_verdicts({item: False}, reason, steps[-1] if steps else None)
 
@@ -200,7 +228,9 @@ class AuditSample(QWidget):
     def _count_missing_words_as_wrong(self, audit: Audit) -> None:
         missing_names = [word.name for word in audit.sample if word.name not in audit.verdicts]
         if missing_names:
-            self._set_audit(auditing.judge(self._context.dataset, audit, dict.fromkeys(missing_names, False)))
+            verdicts = dict.fromkeys(missing_names, False)
+            reasons: dict[str, Reason] = dict.fromkeys(missing_names, "changed")
+            self._set_audit(auditing.judge(self._context.dataset, audit, verdicts, reasons))
             message = tr(
                 "Words that are no longer there, and count as wrong: {number}.", number=len(missing_names)
             )

@@ -6,6 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QDialog, QPushButton
 
 from arabseg_gui.evaluation import audit_file
+from tests.proofreading.corpus import lines
 
 WORDS = 40
 
@@ -129,7 +130,7 @@ def test_a_wrong_word_is_marked_everywhere_and_the_others_are_confirmed_in_one_s
     student.click(view.review)
     user.settle()
     doubts = user.window.folder_model.doubts
-    confidences = [doubts[name].confidence for name in user.session.order[1:]]
+    confidences = [doubts[name].confidence for name in user.session.order]
     assert len(user.session.order) == 11
     assert confidences == sorted(confidences, reverse=True)
     user.session.open_word(wrong)
@@ -152,3 +153,61 @@ def test_other_parameters_put_the_audit_out_of_date_until_they_are_undone(drawn,
     methods.use_recipe(recipe)
     student.show("audit")
     assert view.sample.cards.items == [word[0] for word in json.loads(before)["words"][:30]]
+
+
+@pytest.mark.parametrize("focus", ["confirm", "limit"])
+def test_confirming_the_judged_is_undone_and_redone_by_the_keys(drawn, focus):
+    student, view = drawn
+    finish(student, view)
+    student.click(view.confirm)
+    for key, confirmed_count in (("Ctrl+Z", 0), ("Ctrl+Y", 30)):
+        {"confirm": view.confirm, "limit": view.result.limit}[focus].setFocus()
+        student.press(key)
+        assert student.statuses().count("confirmed") == confirmed_count
+
+
+def test_a_word_that_is_retexted_before_its_verdict_is_judged_once_its_text_is_back(study, tmp_path):
+    folder = lines(tmp_path / "lines").root
+    student = study(folder, method="neural")
+    user = student.user
+    view = student.show("audit")
+    assert view.plan.size_box.value() == 10
+    student.click(view.empty.button)
+    user.until(lambda: view.has_content)
+
+    def retext(old, new):
+        table = folder / "transcriptions.tsv"
+        table.write_text(table.read_text("utf-8").replace(old, new), "utf-8")
+        user.activate()
+        user.press("F5")
+        user.until(lambda: new in user.session.dataset.pages.layout("a.png").text)
+        user.settle()
+        student.show("audit")
+        user.until(view.sample.isVisible)
+        student.settle()
+
+    retext("صديقي", "صديفي")
+    finish(student, view)
+    assert [name for name, is_right in stored(student).verdicts.items() if not is_right] == ["a.png#w3"]
+    assert "Wrong in the sample: 0 of 10" in view.result.detail.text()
+    assert not stored(student).wrong_words()
+    student.click(view.confirm)
+    assert "9 words were confirmed. Left out, because they have changed" in student.window.message.text()
+    retext("صديفي", "صديقي")
+    finish(student, view)
+    assert all(stored(student).verdicts.values())
+
+
+def test_the_review_opens_the_surest_word_even_if_the_list_is_not_ready_at_once(drawn):
+    student, view = drawn
+    session = student.user.session
+    finish(student, view)
+    least_sure = min(stored(student).words, key=lambda word: word.confidence)
+    session.open_word(least_sure.name)
+    student.user.settle()
+    assert not student.user.window.folder_model.doubts
+    view.review.click()
+    student.user.settle()
+    confidences = [student.user.window.folder_model.doubts[name].confidence for name in session.order]
+    assert session.name == session.order[0] != least_sure.name
+    assert confidences[0] == max(confidences)
