@@ -54,7 +54,7 @@ def import_labels(options: Namespace) -> int:
             overwrite=options.overwrite,
             jobs=options.jobs,
             task=task,
-            recipe=one_recipe(options),
+            recipe=one_recipe(options).with_text(True),
         )
     return _print_report("Imported", report)
 

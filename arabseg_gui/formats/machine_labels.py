@@ -132,6 +132,8 @@ class MachineLabels:
             return Message("the methods cannot cut Latin letters")
         if word.name in self.wrong:
             return Message("the audit found it wrong")
+        if self.choice.accepted_only and word.labels:
+            return Message("its letters were edited or imported, so the audit does not cover it")
         if self.choice.accepted_only and word.name not in self._accepted:
             return Message("the audit did not accept it")
         if word.labels and self.choice.min_confidence:

@@ -81,12 +81,16 @@ def _notes(pages: Mapping[str, SplitPage], parts: Mapping[str, list[str]], by_wr
     """Say how the pages were divided, and how much each part holds."""
     notes: list[str] = []
     without_writer = sum(not page.writer for page in pages.values())
-    if by_writer and without_writer < len(pages):
+    if by_writer and not without_writer:
         notes.append(Message("No writer is in two of train, val and test."))
+    elif by_writer and without_writer < len(pages):
+        notes.append(Message("No known writer is in two of train, val and test."))
     if without_writer:
         notes.append(
             Message(
-                "Images with no known writer, which are divided one by one: {number}.", number=without_writer
+                "Images with no known writer: {number}. They are divided one by one, so their writers "
+                "may be in several parts.",
+                number=without_writer,
             )
         )
     elif not by_writer:

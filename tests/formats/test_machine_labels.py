@@ -2,13 +2,16 @@
 
 import csv
 import json
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from lxml import etree
 from PIL import Image
 
 from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.cli.main import main
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.evaluation import audit as auditing
 from arabseg_gui.formats import registry
@@ -259,3 +262,37 @@ def test_a_part_of_a_word_is_not_confirmed_when_the_app_groups_the_letters(tmp_p
     report = import_labels(fresh, "yolo", jobs=0)
     assert "may be part of a word" in report.flagged[0].reason
     assert not confirmed_labels(out)
+
+
+@pytest.mark.parametrize("name", TWO_WAY)
+def test_importing_an_export_into_its_own_data_set_keeps_the_accepted_words(dataset, tmp_path, name):
+    audited(dataset, limit=0.5)
+    before = export_labels(dataset, name, tmp_path / "first", proposals=ACCEPTED)
+    layout = dataset.pages.layout("page.png")
+    report = import_labels(dataset, name, tmp_path / "first", jobs=0, recipe=ALL.recipe)
+    assert dataset.pages.layout("page.png") == layout
+    assert any("equal their present proposal, and are left alone: 10." in note for note in report.notes)
+    after = export_labels(DataSet(dataset.root), name, tmp_path / "second", proposals=ACCEPTED)
+    assert after.done == before.done
+
+
+def test_a_machine_label_that_differs_from_the_proposal_is_imported(dataset, tmp_path):
+    export_labels(dataset, "labelme", out := tmp_path / "out", proposals=ALL)
+    file = json.loads((out / "new.json").read_text("utf-8"))
+    file["shapes"][0]["label"] = "ظ"
+    (out / "new.json").write_text(json.dumps(file))
+    import_labels(dataset, "labelme", out, jobs=0, recipe=ALL.recipe)
+    assert dataset.summary("new.png").labels[0] == "ظ"
+    assert origins(dataset.root) == (2, 1)
+
+
+@pytest.mark.parametrize("name", ["yolo", "page"])
+def test_the_import_command_leaves_the_present_proposals_alone(tmp_path, capsys, name):
+    (root := tmp_path / "in").mkdir()
+    for path in (Path(__file__).parents[2] / "docs/sample_lines").glob("hand1-line1.*"):
+        shutil.copy(path, root)
+    shutil.copy(Path(__file__).parents[2] / "docs/sample_lines/transcriptions.tsv", root)
+    main(["export", name, str(root), "--out", str(tmp_path / "out"), "--proposals", "--jobs", "1"])
+    main(["import", name, str(root), "--labels", str(tmp_path / "out"), "--jobs", "1"])
+    assert "equal their present proposal" in capsys.readouterr().err
+    assert origins(root) == (0, 0)

@@ -154,9 +154,14 @@ class ExportFolder:
     def _check_replaceable(self, name: str) -> None:
         """Raise InTheWay unless only this format's export uses the file, and nobody has changed it."""
         path = self.folder / name
-        if not self._is_unchanged_export(name):
+        if name not in self._formats_of_file:
             raise InTheWay(
                 "{path} is in the way, and is not from an export; choose another folder", path=path
+            )
+        if not self._is_unchanged_export(name):
+            raise InTheWay(
+                "{path} has been changed since it was exported; move it away, or choose another folder",
+                path=path,
             )
         if others := self._formats_of_file[name] - {self._format}:
             raise InTheWay(

@@ -3,10 +3,12 @@
 import pickle
 import zlib
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 
 from arabseg_gui.batch.page_splitting import PageSplitter
+from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.core.cut import as_points
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import Segmentation
@@ -17,12 +19,19 @@ from arabseg_gui.formats.common.shapes import FormatError, Shape, left_out
 from arabseg_gui.formats.importer import ink_check
 from arabseg_gui.formats.importer.pair_files import LabelledImage
 from arabseg_gui.formats.importer.plan_page import describes_page, plan_page
+from arabseg_gui.formats.importer.same_proposals import (
+    ConfirmedWord,
+    UncheckedWord,
+    repeat_confirmed_words,
+    words_with_same_proposal,
+)
 from arabseg_gui.formats.importer.shapes_to_letters import build_letters, roles_of
 from arabseg_gui.formats.importer.visual_order import words_from_the_right
 from arabseg_gui.imaging.io.loader import ImageError
 from arabseg_gui.imaging.word import WordImage
 from arabseg_gui.truth.model.annotation import Annotation
 from arabseg_gui.truth.model.layout import Layout
+from arabseg_gui.truth.model.region import Region
 from arabseg_gui.truth.model.sample import Sample
 
 
@@ -36,6 +45,12 @@ class ImportJob:
     """What the data set has for the image before the import: its layout, its text and the words to keep."""
     checked: bool
     """The data set's texts and the ink may correct the labels, or flag them."""
+    unchecked_words: tuple[UncheckedWord, ...]
+    """The image's words that have only a proposal. Empty unless the file has machine-labelled words."""
+    confirmed_words: tuple[ConfirmedWord, ...]
+    """This is filled only in that case too."""
+    recipe: Recipe
+    """It makes the proposals."""
 
 
 @dataclass
@@ -83,6 +98,8 @@ class PlannedImage:
     words: list[PlannedWord]
     layout: Layout | None = None
     notes: list[str] = field(default_factory=list)
+    same_proposals: int = 0
+    """The number of machine-labelled words that equal their present proposal, and are left alone."""
 
 
 def _as_proposed(segmentation: Segmentation) -> Segmentation:
@@ -190,6 +207,29 @@ def _add_warnings(planned: PlannedImage, rotation_doubt: str, has_letters: bool)
         planned.notes.append(Message("its text seems to be in visual order, with its letters reversed"))
 
 
+def _brings_nothing_new(job: ImportJob, other_shapes: list[Shape], to_image: np.ndarray) -> bool:
+    """Say whether a file only repeats what the data set has, in its text and in `other_shapes`.
+
+    These are the shapes that repeat no proposal.
+    """
+    before = job.before
+    known_texts = ["", before.text]
+    if before.layout:
+        known_texts.append(before.layout.given_text)
+        known_texts.append(" ".join(word.text for word in before.layout.words()))
+    has_known_text = job.match.labels.text.split() in [text.split() for text in known_texts]
+    return has_known_text and repeat_confirmed_words(other_shapes, job.confirmed_words, to_image)
+
+
+def _keeping(job: ImportJob, regions: set[Region]) -> ImportJob:
+    """Add the page's words with these regions to the words that must keep their ink."""
+    before = job.before
+    if before.layout is None:
+        return job
+    words = [word for word in before.layout.words() if word.region in regions and word not in before.kept]
+    return replace(job, before=replace(before, kept=(*before.kept, *words)))
+
+
 def plan_image(source: str, job: ImportJob) -> PlannedImage | str:
     """Plan one image's import from the format `source`. If that fails, return or raise the cause."""
     labels = job.match.labels
@@ -202,6 +242,15 @@ def plan_image(source: str, job: ImportJob) -> PlannedImage | str:
     letters = list(roles_of(labels).letters)
     outlines = [Shape.polygon(None, line.polygon) for line in labels.lines if line.polygon]
     to_image, rotation_doubt = placement(labels, letters or outlines, image, picture.orientation)
+    same_words = words_with_same_proposal(job.unchecked_words, job.recipe, letters, to_image)
+    same_shapes = set(chain.from_iterable(same_words.values()))
+    same_regions = {sample.region for sample in same_words if sample.region}
+    other_shapes = [shape for shape in labels.shapes if shape not in same_shapes]
+    if same_words and _brings_nothing_new(job, other_shapes, to_image):
+        return PlannedImage(name, job.match.file, words=[], same_proposals=len(same_words))
+    job = _keeping(job, same_regions)
+    if same_words and job.before.layout and not labels.lines:  # a file with lines needs all its shapes
+        labels = replace(labels, shapes=tuple(other_shapes))
     labels = words_from_the_right(labels, to_image)
     is_split = job.before.layout is not None
     has_coordinates = bool(letters or labels.document)
@@ -224,5 +273,7 @@ def plan_image(source: str, job: ImportJob) -> PlannedImage | str:
         planned = PlannedImage(name, job.match.file, words=[word])
     else:
         return PlannedImage(name, job.match.file, words=[], notes=[Message("it holds no letters")])
+    planned.words = [word for word in planned.words if word.sample.region not in same_regions]
+    planned.same_proposals = len(same_regions)
     _add_warnings(planned, rotation_doubt, has_letters=bool(letters))
     return planned

@@ -14,10 +14,12 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.messages import Message
 from arabseg_gui.core.segmentation import Segmentation
 from arabseg_gui.core.task import UNWATCHED, Task
+from arabseg_gui.evaluation.audit_words import is_unchecked
 from arabseg_gui.formats.common.records import Report, Skipped
 from arabseg_gui.formats.importer import ink_check
 from arabseg_gui.formats.importer.pair_files import LabelledImage, match_labels
 from arabseg_gui.formats.importer.plan_image import ImportJob, PlannedImage, PlannedWord, plan_image
+from arabseg_gui.formats.importer.same_proposals import ConfirmedWord, UncheckedWord
 from arabseg_gui.labelling.page_editor import labelled_words, replace_layout
 from arabseg_gui.truth.dataset import DataSet
 from arabseg_gui.truth.model.annotation import Annotation
@@ -80,8 +82,24 @@ def _job(dataset: DataSet, match: LabelledImage, checked: bool, recipe: Recipe |
     kept_words = _words_to_keep(dataset, name, checked)
     splitter = PageSplitter.of(dataset, name, recipe)
     text = _known_text(dataset, name) if checked else ""
+    unchecked_words = []
+    confirmed_words = []
+    if checked and any(shape.machine for shape in match.labels.shapes):
+        for word in dataset.summaries(dataset.pages.samples_of(name)):
+            if is_unchecked(dataset, word):
+                unchecked_words.append(UncheckedWord(dataset.sample(word.name), word.given_text))
+            elif word.status == "confirmed":
+                annotation = dataset.load(word.name).annotation
+                if annotation and annotation.truth:
+                    confirmed_words.append(ConfirmedWord(dataset.sample(word.name), annotation.truth))
     return ImportJob(
-        match, dataset.sample(name), before=replace(splitter, kept=kept_words, text=text), checked=checked
+        match,
+        dataset.sample(name),
+        before=replace(splitter, kept=kept_words, text=text),
+        checked=checked,
+        unchecked_words=tuple(unchecked_words),
+        confirmed_words=tuple(confirmed_words),
+        recipe=recipe or splitter.recipe,
     )
 
 
@@ -129,6 +147,14 @@ def _notes_on_totals(plan: Plan) -> list[str]:
     if machine_count:
         notes.append(
             Message("Machine-labelled words, which stay unconfirmed: {number}.", number=machine_count)
+        )
+    same_count = sum(image.same_proposals for image in plan.images)
+    if same_count:
+        notes.append(
+            Message(
+                "Machine-labelled words that equal their present proposal, and are left alone: {number}.",
+                number=same_count,
+            )
         )
     return notes
 

@@ -280,6 +280,30 @@ def parse_table(sheets: list[str]) -> Table:
     return Table(_by_name(_with_pages(plain_rows)), notation, headings, text_is_guessed=is_guessed)
 
 
+def _shape_of_writers(sheet: str) -> _Shape | None:
+    """Look for the headings of an image column and a writer column in a sheet's first row."""
+    for delimiter in _DELIMITERS:
+        line, headings = next(_cells(sheet, delimiter), (0, []))
+        columns = table_columns.by_headings(headings)
+        if "image" in columns and "writer" in columns:
+            columns.pop("text", None)
+            return _Shape(delimiter, first_line=line + 1, width=len(headings), columns=columns)
+    return None
+
+
+def parse_writers(sheets: list[str]) -> dict[str, str]:
+    """Return the writer of each image or page that has just one in these sheets. Raises ArabsegError."""
+    writers_by_name = defaultdict(set)
+    for sheet in sheets:
+        shape = _shape_of_writers(sheet)
+        if shape is None:
+            continue
+        for row in _with_pages(list(_rows(sheet, shape))):
+            if row.entry.writer:
+                writers_by_name[row.image].add(row.entry.writer)
+    return {name: writers.pop() for name, writers in writers_by_name.items() if len(writers) == 1}
+
+
 def load_table(path: Path) -> Table:
     """Read a table of any kind. Raises TranscriptionError."""
     try:

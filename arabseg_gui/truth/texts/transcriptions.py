@@ -15,6 +15,7 @@ from arabseg_gui.truth.texts.table_columns import names_an_image
 from arabseg_gui.truth.texts.table_files import TABLE_SUFFIXES
 from arabseg_gui.truth.texts.tables import Transcription, TranscriptionError, load_table
 from arabseg_gui.truth.texts.text_owners import TextOwners
+from arabseg_gui.truth.texts.writer_tables import WriterTables
 
 __all__ = ["TextNotes", "Transcription", "TranscriptionError", "Transcriptions"]
 
@@ -100,6 +101,10 @@ class Transcriptions:
         # Of the JSON files that are named after an image, one is enough to give the user a hint.
         return FoundTables(self._root, tables + per_image_files[:1], self._owners)
 
+    @cached_property
+    def _writer_tables(self) -> WriterTables:
+        return WriterTables(self._root, self._other_files, self._owners)
+
     def _read_tables(self, prefix: str) -> dict[Name, Transcription]:
         """Read the tables called "transcriptions" in the folder with this path, such as "a/b/"."""
         rows: dict[Name, Transcription] = {}
@@ -156,13 +161,17 @@ class Transcriptions:
         """
         file, page, _ = Name.of(name)
         writer = ""
+        text = ""
         for look_up in (self._by_sure_names, self._by_other_names):
             of_page = look_up(Name(file, page or 1))
             of_file = look_up(Name(file))
             writer = writer or of_page.writer or of_file.writer
             if text := _as_given(of_page.text or _part_for_page(of_file.text, page)):
-                return Transcription(text, writer)
-        return Transcription("", writer)
+                break
+        if not writer:
+            writers = self._writer_tables.writers
+            writer = writers.get(Name(file, page or 1)) or writers.get(Name(file), "")
+        return Transcription(text, writer)
 
     def _has_sure_text(self, file: str) -> bool:
         """Say whether a.gt.txt or a "transcriptions" table gives an image's text, or cannot be read."""
@@ -176,7 +185,7 @@ class Transcriptions:
         If `some_lack_text`, also mention the files that may hold the missing texts.
         """
         remaining_images = {image for image in self._owners.images if not self._has_sure_text(image)}
-        remarks = [*self._notes, *self._gt_files.notes()]
+        remarks = [*self._notes, *self._gt_files.notes(), *self._writer_tables.hints]
         tables = []
         if remaining_images:
             remarks += self._plain_files.notes()

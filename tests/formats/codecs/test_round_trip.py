@@ -118,9 +118,13 @@ def test_an_export_does_not_replace_the_users_files(dataset, tmp_path):
     export_labels(dataset, "labelme", tmp_path / "out")
     edited = tmp_path / "out/stack.json"
     edited.write_text('{"shapes": []}')
-    with pytest.raises(ArabsegError, match="in the way"):
+    with pytest.raises(ArabsegError, match="has been changed since it was exported"):
         export_labels(dataset, "labelme", tmp_path / "out")
     assert json.loads(edited.read_text()) == {"shapes": []}
+    (tmp_path / "own").mkdir()
+    edited.rename(tmp_path / "own/stack.json")
+    with pytest.raises(ArabsegError, match="is not from an export"):
+        export_labels(dataset, "labelme", tmp_path / "own")
 
 
 @pytest.mark.parametrize("images", [True, False])

@@ -178,3 +178,24 @@ def test_a_notation_is_undone(given, meant):
 )
 def test_plain_texts_are_left_alone(given):
     assert Notation.of(given) == Notation()
+
+
+@pytest.mark.parametrize("text_file", ["set/texts/a.txt", "set/images/a.gt.txt"])
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"set/writers.csv": "image,writer\na.png,Huda\n"},
+        {"writers.txt": "file\tauthor\nset/images/a\tHuda\n"},
+        {"set/about.csv": f"image;text;writer\na.png;{A};Huda\n"},
+    ],
+)
+def test_a_table_gives_the_writers_when_the_texts_are_elsewhere(tmp_path, text_file, table):
+    texts = folder_of(tmp_path, ["set/images/a.png", "set/images/b.png"], {text_file: A} | table)
+    assert (texts.get("set/images/a.png").text, texts.get("set/images/a.png").writer) == (A, "Huda")
+    assert not texts.get("set/images/b.png").writer
+    assert not remarks(texts)
+
+
+def test_a_table_of_writers_that_cannot_be_used_is_named(tmp_path):
+    texts = folder_of(tmp_path, ["a.png"], {"a.gt.txt": A, "writers.csv": "nr,who\n7,Huda\n"})
+    assert "writers.csv may hold the writers" in remarks(texts)
