@@ -38,7 +38,7 @@ class Model:
     reader: Network
     bidder: Bidder
     doubt: Mapping[str, Mapping[str, float]]
-    """The named sets of weights from which a word's confidence is computed."""
+    """The named sets of weights for a word's confidence, and for finding errors in a given text."""
 
 
 def _halve(graph: onnx.GraphProto) -> None:
