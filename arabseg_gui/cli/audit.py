@@ -52,12 +52,16 @@ def _print_progress(audit: Audit) -> None:
         )
 
 
+def _shown_bound(row: Acceptance) -> str:
+    return f"{error_bound.rounded_up(row.bound):.1%}"
+
+
 def _print_result(findings: Findings) -> None:
     audit = findings.audit
     total = len(audit.words)
     print(findings.about_faults())
     rows = [
-        [f"{row.words / total:.0%}", row.min_confidence, row.judged, row.wrong, f"{row.bound:.1%}"]
+        [f"{row.words / total:.0%}", row.min_confidence, row.judged, row.wrong, _shown_bound(row)]
         for row in _by_tenths(findings)
     ]
     print_table([["accepted", "least confidence", "judged", "wrong", "error rate, at most (95%)"], *rows])

@@ -10,6 +10,7 @@ docs/audit.md has the method and its simulation.
 """
 
 import bisect
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -229,3 +230,9 @@ def suggested_size(limit: float) -> int:
     # A binary search for the first size for which `is_enough` is true. If none is, take the largest.
     first_large_enough = bisect.bisect_left(_PLANNED_SIZES, True, key=is_enough)
     return _PLANNED_SIZES[min(first_large_enough, len(_PLANNED_SIZES) - 1)]
+
+
+def rounded_up(bound: float) -> float:
+    """Round a bound up to a tenth of a percent, so that "at most" is still true when it is shown."""
+    thousandths = round(1000 * bound, 6)  # so that a float's tiny error does not add a step
+    return math.ceil(thousandths) / 1000

@@ -3,7 +3,7 @@
 import html
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from arabseg_gui import __version__
 from arabseg_gui.core.alphabet import plain_class
@@ -12,10 +12,16 @@ from arabseg_gui.formats.common import word_table
 from arabseg_gui.formats.common.export_items import ExportWord
 from arabseg_gui.formats.common.records import MACHINE_LABELLED, UNLABELLED
 from arabseg_gui.formats.machine_labels import ProposalChoice
+from arabseg_gui.truth.model.sample_name import page_of
 
 _BY_PERSON = "confirmed by a person"
 _BY_IMPORT = "confirmed by an import"
 _ORIGINS = (_BY_PERSON, _BY_IMPORT, MACHINE_LABELLED)
+_ABOUT_TWO_BOUNDS = (
+    "The limit is about all the words that the audit accepted. The last bound is only about the "
+    "machine-labelled words of this export, so quote that one. It can be above the limit, because it assumes "
+    "that every error which the audit did not find is in these words."
+)
 
 
 def _escaped(text: str) -> str:
@@ -52,11 +58,14 @@ class Datasheet:
         self._word_counts = Counter[str]()
         self._letter_counts = Counter[tuple[str, str]]()
         self._with_text = 0
+        self._written_names: set[str] = set()
+        """The names of the written words, and of their pages."""
         self.machine_labelled: list[str] = []
         """The names of the machine-labelled words."""
 
     def count(self, word: ExportWord) -> None:
         origin = _origin(word)
+        self._written_names.update([word.name, page_of(word.name)])
         self._word_counts[origin] += 1
         self._letter_counts.update((label or UNLABELLED, origin) for label in word.letters.labels)
         if word.proposal:
@@ -95,8 +104,43 @@ class Datasheet:
             rows.append((_escaped(label), *counts, _escaped(plain_class(label))))
         return _table(("letter", *_ORIGINS, "plain class"), rows)
 
-    def text(self, audit: Sequence[str], split: Sequence[str], models: Iterable[tuple[str, str]]) -> str:
-        """Write the datasheet, given the sentences on the audit and on the split, and the models' hashes."""
+    def _audit_paragraphs(self, judging: Sequence[str], result: Sequence[str]) -> list[str]:
+        paragraphs = [_escaped(sentence) for sentence in judging]
+        if result:
+            paragraphs.append("\n".join(f"- {_escaped(sentence)}" for sentence in result))
+        if not self.machine_labelled:
+            paragraphs.append("No machine-labelled word was written.")
+        elif self._choice.accepted_only:
+            paragraphs.append(_ABOUT_TWO_BOUNDS)
+        return paragraphs
+
+    def _text_paragraphs(self, disputed_texts: Collection[str]) -> list[str]:
+        """List the written words and images whose text is not the one in the data set's files."""
+        names = sorted(self._written_names.intersection(disputed_texts))
+        if not names:
+            return []
+        return [
+            "## Texts",
+            "These are written with the text that they have in the app. "
+            "It disagrees with the transcriptions in the data set's own files.",
+            "\n".join(f"- {_escaped(name)}" for name in names),
+        ]
+
+    def text(
+        self,
+        *,
+        judging: Sequence[str],
+        audit_result: Sequence[str],
+        split: Sequence[str],
+        models: Iterable[tuple[str, str]],
+        disputed_texts: Collection[str],
+    ) -> str:
+        """Write the datasheet.
+
+        The first three arguments are sentences: on what the audit judged, on its result, and on the split.
+        `models` has each model's name and hash. `disputed_texts` names the words and pages whose text
+        disagrees with the data set's files.
+        """
         parts = [
             f"# Datasheet of {_escaped(self._title)}",
             f"Exported as `{self._format}` by arabseg-gui {__version__}.",
@@ -108,7 +152,8 @@ class Datasheet:
             "## Model",
             *self._model_paragraphs(models),
             "## Audit",
-            _escaped(" ".join(audit)) or "No machine-labelled word was written.",
+            *self._audit_paragraphs(judging, audit_result),
+            *self._text_paragraphs(disputed_texts),
         ]
         if split:
             parts += ["## Split", " ".join(split)]

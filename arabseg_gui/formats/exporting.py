@@ -21,7 +21,7 @@ from arabseg_gui.formats.common.records import UNLABELLED, Report, Skipped
 from arabseg_gui.formats.datasheet import Datasheet
 from arabseg_gui.formats.export_sheets import image_of, sheet_of, writer_of
 from arabseg_gui.formats.machine_labels import MachineLabels, ProposalChoice
-from arabseg_gui.labelling.page_texts import text_problems
+from arabseg_gui.labelling.page_texts import changed_pages, text_problems
 from arabseg_gui.proofreading import decision_file
 from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.model.sample_name import Name, page_of
@@ -140,7 +140,9 @@ class _Writing:
         names = datasheet.machine_labelled
         audit_result = machine.audit_result(names)
         text = datasheet.text(
-            audit=[*machine.what_was_judged(), *audit_result],
+            judging=machine.what_was_judged(),
+            audit_result=audit_result,
+            disputed_texts=_disputed_texts(self._plan.dataset),
             split=self._plan.split_notes,
             models=machine.models,
         )
@@ -228,6 +230,13 @@ class _Writing:
         for word in sheet.labelled:
             if self._datasheet and word.name not in failed:
                 self._datasheet.count(word)
+
+
+def _disputed_texts(dataset: DataSet) -> list[str]:
+    """Name the pages and words whose text is not the one in the data set's files."""
+    pages = changed_pages(dataset)
+    words = [word.name for word in dataset.summaries() if word.rival_text]
+    return [*pages.to_lay, *pages.disagreeing, *words]
 
 
 def _without_refused_words(sheet: ExportImage, machine: MachineLabels) -> ExportImage:

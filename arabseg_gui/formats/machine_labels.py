@@ -1,5 +1,6 @@
 """The proposals that an export adds to the confirmed words, and what the audit says of them."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -16,6 +17,7 @@ from arabseg_gui.evaluation.audit_file import Audit
 from arabseg_gui.evaluation.audit_words import is_waiting, sample_hashes
 from arabseg_gui.evaluation.audit_wrong_words import once_wrong, still_wrong
 from arabseg_gui.evaluation.doubt import Doubt, doubts
+from arabseg_gui.evaluation.error_bound import rounded_up
 from arabseg_gui.formats.common.export_items import ExportWord
 from arabseg_gui.imaging.io.loader import ImageError
 from arabseg_gui.truth.dataset import DataSet, Summary
@@ -86,6 +88,8 @@ class MachineLabels:
         self._covered: dict[str, audit_file.DrawnWord] = {}
         """The words that the audit's result still applies to, by name."""
         self._accepted: set[str] = set()
+        self._present_names: dict[str, str] = {}
+        """The present name of each of the audit's words that is still there, by its name at the draw."""
         self._read_audit(task)
         self._choose_words(task)
 
@@ -107,6 +111,7 @@ class MachineLabels:
         self._findings = auditing.Findings(audit)
         standing = auditing.standing(dataset, audit, task)
         self._covered = standing.covered
+        self._present_names = standing.names
         self._accepted = auditing.accepted_words(self._findings, standing)
 
     def _choose_words(self, task: Task) -> None:
@@ -173,6 +178,43 @@ class MachineLabels:
         confidence = round(float(result.segmentation.confidence), auditing.CONFIDENCE_DIGITS)
         return replace(word, proposal=result.segmentation, confidence=confidence)
 
+    def _what_became_of(self, word: audit_file.DrawnWord, written_names: set[str]) -> str:
+        """Say where an accepted word is now: "written", "confirmed", "wrong", "changed" or "other"."""
+        name = self._present_names.get(word.name)
+        if name is None:
+            return "changed"
+        if name in written_names:
+            return "written"
+        summary = self._dataset.summary(name)
+        if summary.status == "confirmed":
+            return "confirmed"
+        if name in self.wrong:
+            return "wrong"
+        if is_waiting(self._dataset, summary) and name not in self._covered:
+            return "changed"
+        return "other"
+
+    def _about_accepted_words(self, findings: auditing.Findings, written_names: set[str]) -> list[str]:
+        """Say how many words the audit accepted, and what has become of them."""
+        acceptance = findings.within(findings.audit.limit)
+        if acceptance is None:
+            return [findings.about_acceptance()]
+        counts = Counter(
+            self._what_became_of(word, written_names)
+            for word in findings.audit.words
+            if word.confidence >= acceptance.min_confidence
+        )
+        about_counts = Message(
+            "Of these, {written} are written as machine-labelled. Confirmed since: {confirmed}. "
+            "Judged wrong: {wrong}. Changed since the audit: {changed}. Otherwise left out: {other}.",
+            written=counts["written"],
+            confirmed=counts["confirmed"],
+            wrong=counts["wrong"],
+            changed=counts["changed"],
+            other=counts["other"],
+        )
+        return [findings.about_acceptance(), about_counts]
+
     def audit_result(self, names: Sequence[str]) -> list[str]:
         """Say what the audit shows of the machine-labelled words that were written."""
         rate_is_unknown = Message("The error rate of the machine-labelled words is not known.")
@@ -184,7 +226,7 @@ class MachineLabels:
         covered = [self._covered[name] for name in names if name in self._covered]
         sentences: list[str] = []
         if self.choice.accepted_only:
-            sentences.append(findings.about_acceptance())
+            sentences += self._about_accepted_words(findings, set(names))
         if covered:
             sentences += _about_errors(findings, covered)
         if uncovered_count := len(names) - len(covered):
@@ -218,16 +260,17 @@ def _about_errors(findings: auditing.Findings, covered: Sequence[audit_file.Draw
     return [
         Message(
             "An audit judged {size} random words of {words}, and found {wrong} wrong among "
-            "the {judged} that are this sure.",
+            "the {judged} with a confidence of {least} or more.",
             size=int(findings.curve.judged[-1]),
             words=len(audit.words),
             wrong=equally_sure_words.wrong,
             judged=equally_sure_words.judged,
+            least=equally_sure_words.min_confidence,
         ),
         Message(
             "With 95% confidence, at most {share} of the {words} machine-labelled words that it "
             "covers need a correction.",
-            share=f"{most_wrong / len(covered):.1%}",
+            share=f"{rounded_up(most_wrong / len(covered)):.1%}",
             words=len(covered),
         ),
     ]

@@ -14,12 +14,14 @@ from arabseg_gui.batch.recipe import Recipe
 from arabseg_gui.cli.main import main
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.evaluation import audit as auditing
+from arabseg_gui.evaluation.error_bound import rounded_up
 from arabseg_gui.formats import registry
 from arabseg_gui.formats.exporting import export_labels
 from arabseg_gui.formats.importer.run import import_labels
 from arabseg_gui.formats.machine_labels import ProposalChoice
 from arabseg_gui.labelling.editor import Editor
 from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.model.annotation import Annotation
 from tests.truth.drawn import save_image, save_word
 from tests.truth.drawn_page import LABELS, confirm, give_text, page_pixels, save_pages, split_page
 
@@ -122,7 +124,7 @@ def test_the_datasheet_bounds_the_words_that_are_written(dataset, tmp_path):
     assert sum("machine_labelled" not in letter and "confidence" not in letter for letter in letters) == 7
     other = ProposalChoice(ALL.recipe.with_value("preprocessing.threshold", "otsu"), jobs=0)
     export_labels(dataset, "coco", out, proposals=other)
-    assert "changed since the draw. The error rate" in (out / "datasheet-coco.md").read_text("utf-8")
+    assert "changed since the draw.\n- The error rate" in (out / "datasheet-coco.md").read_text("utf-8")
 
 
 def audited(dataset, limit):
@@ -296,3 +298,40 @@ def test_the_import_command_leaves_the_present_proposals_alone(tmp_path, capsys,
     main(["import", name, str(root), "--labels", str(tmp_path / "out"), "--jobs", "1"])
     assert "equal their present proposal" in capsys.readouterr().err
     assert origins(root) == (0, 0)
+
+
+def test_the_datasheet_says_what_became_of_each_accepted_word(dataset, tmp_path):
+    wrong = audited(dataset, limit=0.5)
+    confirmed, changed, skipped = [
+        name for name in ("page.png#w5", "page.png#w6", "page.png#w7", "page.png#w8") if name != wrong
+    ][:3]
+    confirm(dataset, confirmed)
+    Editor(dataset).open(skipped, dataset.sample(skipped).sha256()).set_status("skipped")
+    dataset.save(
+        changed, Annotation(dataset.sample(changed).sha256(), text="بلد"), dataset.load(changed).revision
+    )
+    export_labels(dataset, "coco", tmp_path / "out", proposals=ACCEPTED)
+    datasheet = (tmp_path / "out/datasheet-coco.md").read_text("utf-8")
+    assert "accepted 11 of 11 words.\n- Of these, 7 are written as machine-labelled." in datasheet
+    assert "since: 1. Judged wrong: 1. Changed since the audit: 1. Otherwise left out: 1." in datasheet
+    assert "with a confidence of" in datasheet and "## Texts" not in datasheet
+
+
+def test_the_datasheet_names_a_confirmed_word_whose_text_disagrees_with_the_files(dataset, tmp_path):
+    (dataset.root / "done.gt.txt").write_text("قمر", "utf-8")
+    export_labels(DataSet(dataset.root), "coco", tmp_path / "out", proposals=ALL)
+    datasheet = (tmp_path / "out/datasheet-coco.md").read_text("utf-8")
+    assert "in the data set's own files.\n\n- done.png\n" in datasheet
+
+
+@pytest.mark.parametrize(("bound", "shown"), [(0.09746, "9.8%"), (7 / 100, "7.0%"), (0.00001, "0.1%")])
+def test_a_bound_is_never_rounded_down(bound, shown):
+    assert f"{rounded_up(bound):.1%}" == shown
+
+
+def test_the_split_does_not_claim_that_unknown_writers_are_kept_apart(dataset, tmp_path):
+    (dataset.root / "writers.csv").write_text("image,writer\ndone.png,Huda\nnew.png,Huda\n")
+    export_labels(DataSet(dataset.root), "coco", out := tmp_path / "out", proposals=ALL, split=(50, 0, 50))
+    assert next(out.glob("*/done.png")).parent == next(out.glob("*/new.png")).parent
+    datasheet = (out / "datasheet-coco.md").read_text("utf-8")
+    assert "No known writer is in two" in datasheet and "no known writer: 1." in datasheet

@@ -1,11 +1,10 @@
 """An audit's result: how many words meet the limit, and the buttons for what comes next."""
 
-import math
-
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QWidget
 
 from arabseg_gui.evaluation.audit import WHAT_IS_WRONG, Findings
+from arabseg_gui.evaluation.error_bound import rounded_up
 from arabseg_gui.ui.study.audit_plan import LimitBox
 from arabseg_gui.ui.study.base_view import captioned
 from arabseg_gui.ui.study.numbers import in_order
@@ -42,11 +41,11 @@ def _about_the_bound(findings: Findings) -> str:
         return tr(
             "Their confidence is {least} or more, and at most {share} of them are wrong (95% bound).",
             least=accepted.min_confidence,
-            share=_percent(accepted.bound),
+            share=_percent(rounded_up(accepted.bound)),
         )
     assert findings.curve is not None
-    rounded_up = math.ceil(1000 * findings.curve.bound.min()) / 1000
-    return tr("The lowest limit that any would meet is {share}.", share=_percent(rounded_up))
+    lowest_limit = rounded_up(findings.curve.bound.min())
+    return tr("The lowest limit that any would meet is {share}.", share=_percent(lowest_limit))
 
 
 def _advice(more_to_judge: int | None) -> str:
