@@ -298,6 +298,9 @@ def test_the_import_command_leaves_the_present_proposals_alone(tmp_path, capsys,
     main(["import", name, str(root), "--labels", str(tmp_path / "out"), "--jobs", "1"])
     assert "equal their present proposal" in capsys.readouterr().err
     assert origins(root) == (0, 0)
+    if name == "yolo":  # in a new folder, the line is not split yet, so its words are imported
+        main(["import", name, str(tmp_path / "out"), "--jobs", "1"])
+        assert origins(tmp_path / "out") == (0, len(DataSet(root).names))
 
 
 def test_the_datasheet_says_what_became_of_each_accepted_word(dataset, tmp_path):

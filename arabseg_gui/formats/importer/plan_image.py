@@ -242,17 +242,19 @@ def plan_image(source: str, job: ImportJob) -> PlannedImage | str:
     letters = list(roles_of(labels).letters)
     outlines = [Shape.polygon(None, line.polygon) for line in labels.lines if line.polygon]
     to_image, rotation_doubt = placement(labels, letters or outlines, image, picture.orientation)
-    same_words = words_with_same_proposal(job.unchecked_words, job.recipe, letters, to_image)
+    is_split = job.before.layout is not None
+    same_words = {}
+    if is_split or not describes_page(labels, letters, to_image, image):  # else the import makes new words
+        same_words = words_with_same_proposal(job.unchecked_words, job.recipe, letters, to_image)
     same_shapes = set(chain.from_iterable(same_words.values()))
     same_regions = {sample.region for sample in same_words if sample.region}
     other_shapes = [shape for shape in labels.shapes if shape not in same_shapes]
     if same_words and _brings_nothing_new(job, other_shapes, to_image):
         return PlannedImage(name, job.match.file, words=[], same_proposals=len(same_words))
     job = _keeping(job, same_regions)
-    if same_words and job.before.layout and not labels.lines:  # a file with lines needs all its shapes
+    if same_words and is_split and not labels.lines:  # a file with lines needs all its shapes
         labels = replace(labels, shapes=tuple(other_shapes))
     labels = words_from_the_right(labels, to_image)
-    is_split = job.before.layout is not None
     has_coordinates = bool(letters or labels.document)
     if (is_split and has_coordinates) or describes_page(labels, letters, to_image, image):
         planned = _plan_page(
