@@ -1,5 +1,6 @@
 """The window changes nothing that the user did not mean to change."""
 
+import sys
 import threading
 
 import pytest
@@ -215,19 +216,18 @@ def test_the_wheel_does_not_change_a_control_that_it_passes_over(user):
     [("ب", "ئ", "~"), ("ب", "ظ", "ك"), ("ف", "ز", "ذ")],
     ids=["Arabic", "Persian", "Urdu"],
 )
-def test_shortcuts_go_by_a_keys_place_under_any_layout(user, monkeypatch, flag, undo, redo):
+def test_shortcuts_go_by_a_keys_place_under_any_layout(user, flag, undo, redo):
     def press(letter, place, modifiers):
-        event = QKeyEvent(QEvent.Type.KeyPress, ord(letter), modifiers, place, 0, 0, letter)
-        with monkeypatch.context() as patch:
-            patch.setattr("sys.platform", "linux")
-            QApplication.sendEvent(QApplication.focusWidget(), event)
+        scan_code = place if sys.platform == "win32" else place + 8
+        event = QKeyEvent(QEvent.Type.KeyPress, ord(letter), modifiers, scan_code, 0, 0, letter)
+        QApplication.sendEvent(QApplication.focusWidget(), event)
 
-    press(flag, 41, NONE)
+    press(flag, 33, NONE)
     assert user.stored("a.png").status == "flagged"
-    press(undo, 52, CTRL)
+    press(undo, 44, CTRL)
     assert user.stored("a.png") is None
     user.ready()
-    press(redo, 52, CTRL | SHIFT)
+    press(redo, 44, CTRL | SHIFT)
     assert user.stored("a.png").status == "flagged"
 
 

@@ -162,6 +162,8 @@ class MainWindow(QMainWindow):
         self.message = widgets.label(role="muted")
         self.summary = widgets.label(role="muted")
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        # A sign from a fallback font can make a message taller, which would move the word above it.
+        self.message.setMinimumHeight(self.message.fontMetrics().height() + 3)
         self.summary.setMinimumWidth(1)  # many changed parameters must not widen the window
         self.folder_model.long_task.host = self
         self.task_bar = LongTaskBar(self.folder_model.long_task)
