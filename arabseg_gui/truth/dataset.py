@@ -57,7 +57,7 @@ class DataSet(ScannedFolder):
         self.transcription_problems: set[str] = set()
         """The messages of the TranscriptionErrors that `transcription` has met."""
         forms = Forms()
-        places = list(zip(self._annotations.each, self._listings, strict=True))
+        places = list(zip(self._annotations.places, self._listings, strict=True))
         for place, listing in reversed(places):  # the store's forms come last, and so hide the others
             for file in listing.forms:
                 forms.add(place.folder, file)
@@ -117,7 +117,7 @@ class DataSet(ScannedFolder):
         """Store the form of this page and of those that share it. Raises SaveError."""
         file = self.pages.find(name).name.file
         Location(self._annotations, file).write_path()  # raises if the store is missing
-        self._forms.save(self._annotations.written.folder, file, form)
+        self._forms.save(self._annotations.for_writing.folder, file, form)
         self._summaries.clear()
 
     def first_status(self, name: str) -> Status:
@@ -131,7 +131,7 @@ class DataSet(ScannedFolder):
         if entry.page.problem and not entry.word:
             raise AnnotationError(entry.page.problem)
         stored = self._read(name, sha256)
-        if stored.annotation is None and not entry.annotation.inside:  # it may lie under another name
+        if stored.annotation is None and not entry.annotation.in_page_folder:  # it may lie under another name
             if self._may_be_renamed(name, sha256, stored):
                 self._listings_fresh = False
                 self.scan()
@@ -146,12 +146,12 @@ class DataSet(ScannedFolder):
         """Say whether an image may have been renamed to `name` since the last scan."""
         if stored.image_replaced and not self._annotations.is_foreign(name):
             return True
-        return sha256 is not None and any(place.has_moved(sha256) for place in self._annotations.each)
+        return sha256 is not None and any(place.has_moved(sha256) for place in self._annotations.places)
 
     def _read(self, name: str, sha256: str | None) -> Stored:
         """Read the annotation that lies under a name. One that belongs to another image is not returned."""
         path = self.annotation_path(name)
-        self.pages.seen[str(path)] = stamp(path)
+        self.pages.shown_stamps[str(path)] = stamp(path)
         data = safe_save.read_bytes(path)
         if data is None:
             return Stored()
@@ -211,8 +211,8 @@ class DataSet(ScannedFolder):
         entry = self.pages.find(name)
         path = entry.annotation.read_path()
         file_stamp = stamp(path)
-        if path not in self.pages.seen:
-            self.pages.seen[path] = file_stamp
+        if path not in self.pages.shown_stamps:
+            self.pages.shown_stamps[path] = file_stamp
         problem = "" if entry.word else entry.page.problem
         is_own = entry.annotation.is_own(path)
         made_from = (path, file_stamp, self.transcriptions, entry.word, problem, is_own)
@@ -285,7 +285,7 @@ class DataSet(ScannedFolder):
 
     def _is_of_another_picture(self, summary: Summary) -> bool:
         """Say whether an annotation in a page folder has another hash than its sample."""
-        if not self.pages.find(summary.name).annotation.inside:  # the scan has checked the others
+        if not self.pages.find(summary.name).annotation.in_page_folder:  # the scan has checked the others
             return False
         try:
             return summary.sha256 != self.pages.sample(summary.name).labelled_hash()

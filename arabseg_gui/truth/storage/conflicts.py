@@ -24,9 +24,9 @@ class Conflict:
         """Use one version, and keep the other as `….resolved-….json`. Raises SaveError."""
         try:
             with locked(self.live.parent):
-                loser = self.live if use_copy else self.copy
-                if self.copy.exists() and loser.exists():
-                    loser.rename(kept_path(self.live, "resolved"))
+                unused_version = self.live if use_copy else self.copy
+                if self.copy.exists() and unused_version.exists():
+                    unused_version.rename(kept_path(self.live, "resolved"))
                 if use_copy:
                     self.copy.rename(self.live)
         except OSError as error:
@@ -62,6 +62,7 @@ def last_changed(sidecar: Path) -> int:
 
 
 def same_content(one: Path, other: Path) -> bool:
+    """Say whether two files are equal, or two page folders hold equal labels. False if a read fails."""
     try:
         if one.is_dir() and other.is_dir():
             names = {file.name for file in _label_files_in(one) + _label_files_in(other)}

@@ -22,6 +22,7 @@ from arabseg_gui.truth.storage.listing import list_folder
 
 _MARKER = ".arabseg-store"
 _IMAGES_CHECKED = 8
+_NOTE_NAME_LENGTH = 24
 
 
 class _Details(msgspec.Struct):
@@ -49,7 +50,7 @@ def _notes_folder() -> Path:
 
 
 def _note_path(root: Path) -> Path:
-    return _notes_folder() / hashlib.sha256(os.fsencode(root)).hexdigest()[:24]
+    return _notes_folder() / hashlib.sha256(os.fsencode(root)).hexdigest()[:_NOTE_NAME_LENGTH]
 
 
 def _read_note(note: Path) -> tuple[Store | None, _Details | None]:
@@ -58,7 +59,8 @@ def _read_note(note: Path) -> tuple[Store | None, _Details | None]:
         folder = Path(os.fsdecode(note.read_bytes()))
     except OSError:
         return None, None
-    if not folder.is_absolute() or "\0" in str(folder):
+    names_a_store = folder.is_absolute() and "\0" not in str(folder)
+    if not names_a_store:  # the note is damaged, or is empty because the user chose to have no store
         return None, None
     try:
         details = msgspec.json.decode(note.with_suffix(".json").read_bytes(), type=_Details)
@@ -109,15 +111,15 @@ def left_behind(root: Path, images: Sequence[str]) -> Path | None:
     """
     if _note_path(root).exists():
         return None
-    for note in sorted(_notes_folder().glob("?" * 24)):
+    for note in sorted(_notes_folder().glob("?" * _NOTE_NAME_LENGTH)):
         store, details = _read_note(note)
-        if store is None or (details and os.path.isdir(details.root)):
+        old_folder_still_exists = details is not None and os.path.isdir(details.root)
+        if store is None or old_folder_still_exists:
             continue
         old_sizes = details.sizes if details else {}
         images_of_same_size = old_sizes.items() & _sizes(root, old_sizes).items()
-        if len(images_of_same_size) > len(old_sizes) / 2 or _has_annotation_for(
-            store.folder, root, set(images)
-        ):
+        most_sizes_match = len(images_of_same_size) > len(old_sizes) / 2
+        if most_sizes_match or _has_annotation_for(store.folder, root, set(images)):
             return store.folder
     return None
 

@@ -35,6 +35,7 @@ class Form(Struct, frozen=True):
         return "" if self.any_order else as_given(self.text)
 
     def ignored_on(self, size: tuple[int, int]) -> list[Box]:
+        """Return the printed places as boxes in pixels, for a page of this size."""
         width, height = size
         return [
             (round(x0 * width), round(y0 * height), round(x1 * width), round(y1 * height))
@@ -99,7 +100,7 @@ class Forms:
         with contextlib.suppress(OSError):
             if place.is_dir():
                 path.parent.mkdir(parents=True, exist_ok=True)
-        if path in self._forms:
+        if path in self._forms:  # if the file differs from the form that was read, a copy of it is kept
             seen_revision = safe_save.revision(annotation_file.to_text(self._forms[path]))
         safe_save.save_bytes(
             path, annotation_file.to_text(form), seen_revision, reason_to_keep=lambda _: "conflict"

@@ -100,7 +100,9 @@ def _has_erased_piece(mask: np.ndarray, darkness: np.ndarray, stroke: int) -> bo
     areas = np.bincount(piece_of_cell)
     contrasts = np.bincount(piece_of_cell, weights=darkness) / areas.clip(1)
     is_large = areas >= stroke**2
-    return bool((contrasts[is_large] <= _LEAST_CONTRAST * max(0, darkness.mean())).any())
+    word_contrast = max(0, darkness.mean())
+    is_faint = contrasts <= _LEAST_CONTRAST * word_contrast
+    return bool((is_large & is_faint).any())
 
 
 def fit(grey: np.ndarray, ink: StoredInk, region: Region) -> float:
@@ -131,7 +133,7 @@ def fit(grey: np.ndarray, ink: StoredInk, region: Region) -> float:
 def turn_of(grey: np.ndarray, ink: StoredInk) -> int | None:
     """Return the anticlockwise quarter turns after which a picture fits the ink. None if it never fits."""
     least_fit = _LEAST_FIT
-    if len(ink.regions) == 1:
+    if len(ink.regions) == 1:  # one word can fit by chance, so it must fit better
         least_fit = _LEAST_FIT_TINY if ink.regions[0].mask().sum() < _TINY_CELLS else _LEAST_FIT_ALONE
     for turn in range(4):
         rotated_grey = np.rot90(grey, turn + ink.turn)
@@ -147,29 +149,30 @@ def find_pages(
 ) -> Matches:
     """Find stored pages in the file at `path`. Return the page number and rotation for each key found.
 
-    `wanted` holds the stored pages by key, and `source` is the file hash that they are stored under. `free`
-    holds the page numbers to search; None means all.
+    `wanted` holds the stored pages by key, and `source` is the hash of the file that they were labelled on.
+    `free` holds the page numbers to search; None means all.
     """
     try:
-        count = page_count(path)
+        page_total = page_count(path)
         sha256 = hash_unless_known(path)
     except (ArabsegError, OSError):
         return {}
-    free = set(range(1, count + 1)) if free is None else set(free)
+    free_numbers = set(range(1, page_total + 1)) if free is None else set(free)
     matches = {}
+    # First use the matches that are known already. Only the other pages need their ink compared.
     for key, match in sorted(_noted_by_earlier_release(source, sha256).items()):
         if match is None or key not in wanted:
             continue
         number, _ = match
-        if number in free:
+        if number in free_numbers:
             matches[key] = match
-            free.remove(number)
+            free_numbers.remove(number)
     inks = {}
     for key in sorted(wanted.keys() - matches.keys()):
         if ink := stored_ink(wanted[key]):
             inks[key] = ink
     if inks:
-        matches |= _cached_search(path, sha256, count, free, inks)
+        matches |= _cached_search(path, sha256, page_total, free_numbers, inks)
     return matches
 
 
@@ -215,11 +218,13 @@ def _search(path: Path, page_total: int, numbers_left: set[int], inks: Mapping[s
     Each page is decoded once, and the likeliest page comes first. Searched pages are removed from
     `numbers_left`.
     """
-    old_numbers = {key: int(key.partition("-")[0]) for key in sorted(inks)}  # of the inks not yet found
+    # The old page number of each ink that is not found yet. A key begins with that number, as in "3-ab12".
+    old_numbers = {key: int(key.partition("-")[0]) for key in sorted(inks)}
     matches: Matches = {}
     shift = 0  # the new number minus the old number, for the last page that was found
     while old_numbers and numbers_left:
         expected = min(old_numbers.values()) + shift
+        # Try the page that is nearest to the expected one. Of two that are equally near, take the later.
         number = min(numbers_left, key=lambda each: (abs(each - expected), -each))
         numbers_left.remove(number)
         try:

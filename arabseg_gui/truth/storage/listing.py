@@ -70,7 +70,11 @@ def _natural_order(name: str) -> tuple[str, str]:
 
 
 def _add_sidecar(listing: Listing, prefix: str, name: str, is_folder: bool) -> bool:
-    """Add a sidecar, or a copy of one, to a listing. Return False if the name is neither."""
+    """Add a sidecar, or a copy of one, to a listing. Return False if the name is neither.
+
+    The name has up to three pieces. In `a.png.arabseg (copy).json`, the stem is `a.png.arabseg`, the tag is `
+    (copy)`, and the extension is `.json`. `prefix` is the path of its folder, such as "a/b/".
+    """
     match = _SIDECAR.fullmatch(name) if PAGES_SUFFIX in name else None
     if match is None:
         return False
@@ -106,6 +110,7 @@ def _is_folder(entry: os.DirEntry[str]) -> bool:
 
 
 def _is_our_record(name: str) -> bool:
+    """Say whether a file is this program's record of an audit or of proofreading."""
     return name.startswith(("arabseg-audit", "arabseg-proofreading")) and name.endswith(".json")
 
 
@@ -133,8 +138,10 @@ class _Walk:
                 ) from error
             self.listing.unreadable_folders.append(prefix.removesuffix("/"))
             return []
-        is_export = (EXPORT_MARKER, False) in entries
-        return [] if prefix and is_export else entries
+        has_export_marker = (EXPORT_MARKER, False) in entries
+        if prefix and has_export_marker:  # the top folder is listed even if it is an export
+            return []
+        return entries
 
     def visit(self, prefix: str, is_page_folder: bool = False) -> None:
         """Add the contents of a folder and its subfolders to the listing."""
@@ -144,10 +151,12 @@ class _Walk:
         for name, is_folder in self._read(prefix):
             if name.startswith("."):
                 continue
+            # A page folder is visited only to find a sync service's copies, so skip its normal contents.
             if is_page_folder and (is_folder or name.endswith(SUFFIX) or is_proposal_file(name)):
                 continue
-            if _add_sidecar(listing, prefix, name, is_folder):
-                if name.endswith(PAGES_SUFFIX):  # it may hold a sync service's copies
+            is_sidecar = _add_sidecar(listing, prefix, name, is_folder)
+            if is_sidecar:
+                if name.endswith(PAGES_SUFFIX):  # a live page folder
                     self.visit(f"{prefix}{name}/", is_page_folder=True)
             elif is_folder:
                 folders.append(name)

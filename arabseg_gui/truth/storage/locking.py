@@ -31,6 +31,7 @@ def _has_file_locks(path: Path) -> bool:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
+            # This error means that another program holds the lock, so locking does work here.
             return isinstance(error, BlockingIOError)
     return True
 

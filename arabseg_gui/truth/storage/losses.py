@@ -56,6 +56,7 @@ def missing_words(name: str, cause: Cause, files: Iterable[Path], page: str = ""
 
 
 def confirmed_files(pages: Iterable[PageFiles]) -> list[Path]:
+    """List the confirmed annotation files of some pages, without the retired ones."""
     files = []
     for page in pages:
         files += [page.paths[part] for part in page.live() if page.is_confirmed(part)]

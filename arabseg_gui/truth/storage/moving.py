@@ -29,9 +29,10 @@ class Moves:
 
 
 def apply(moves: Moves) -> None:
-    """Move the sidecars. Each move is a single rename, so nothing is lost if the program is killed.
+    """Bring the sidecars to their images' present names, and then set the spare ones aside.
 
-    A sidecar that cannot be moved stays where it is, and the next scan finds it there.
+    Each step is a single rename, so nothing is lost if the program is killed. A sidecar that cannot be moved
+    stays where it is, and the next scan finds it there.
     """
     now_at: dict[Path, Path] = {}  # the new path of each sidecar that has been renamed so far
     spares = dict(moves.spares)
@@ -42,16 +43,18 @@ def apply(moves: Moves) -> None:
                 target.parent.mkdir(parents=True, exist_ok=True)
             with locked(target.parent):
                 if not now_at.get(source, source).exists():
-                    continue  # another program is moving them too
-                if target.exists():  # another sidecar is in the way, and may be needed later
+                    continue  # another program has moved it already
+                if target.exists():  # another sidecar is in the way, and a later move may need it
                     now_at[target] = target.rename(kept_path(target, "replaced"))
-                    if target not in moves.loose:
+                    was_of_same_image = target not in moves.loose
+                    if was_of_same_image:  # so it is now a spare of the sidecar that takes its place
                         spares[target] = target
                 present_path = now_at.get(source, source)
-                if source in moves.loose and source not in moved_sources:
+                no_image_uses_source = source in moves.loose and source not in moved_sources
+                if no_image_uses_source:
                     now_at[source] = present_path.rename(target)
                     moved_sources.add(source)
-                else:  # it serves several identical images
+                else:  # an identical image uses the source, and must keep it
                     _copy(present_path, target)
     for spare, home in spares.items():
         with contextlib.suppress(OSError):

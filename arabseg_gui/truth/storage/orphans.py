@@ -17,11 +17,15 @@ _MOST_TRIALS = 24
 _MOST_NAMESAKES = 3
 
 
-def _by_owner(kinds: Sequence[SidecarPaths]) -> dict[str, list[Orphan]]:
-    """Group the orphans by their image. In each group, the one with the highest priority comes last."""
+def _group_by_image(kinds: Sequence[SidecarPaths]) -> dict[str, list[Orphan]]:
+    """Group the orphans by the hash of their lost image, or by its name if the hash cannot be read.
+
+    `kinds` holds the annotations, the page folders, or both. Each group is in rising order of priority, so
+    the store's orphans come after those of the same kind beside the images.
+    """
     groups: dict[str, list[Orphan]] = defaultdict(list)
     for kind in kinds:
-        for place in kind.each:
+        for place in kind.places:
             for orphan in place.orphans:
                 groups[orphan.sha256 or orphan.name].insert(0, orphan)
     return dict(groups)
@@ -41,60 +45,80 @@ class _OrphanSearch:
         self._root = root
         self._sidecars = sidecars
         self._kinds = kinds
-        self._waiting = _by_owner([sidecars])
-        unclaimed = set.intersection(*(set(place.unclaimed) for place in sidecars.each))
-        self._files = sorted(unclaimed - sidecars.aliases.keys())
+        self._unmatched_orphans = _group_by_image([sidecars])
+        """The orphans for which no file has been found yet, grouped by their lost image."""
+        unlabelled_in_each_place = [set(place.hash_of_unlabelled) for place in sidecars.places]
+        unlabelled_everywhere = set.intersection(*unlabelled_in_each_place)
+        self._unlabelled_files = sorted(unlabelled_everywhere - sidecars.aliases.keys())
         self.found: dict[str, Alias] = {}
+        """The result: each file that holds a lost image's picture, with its own hash and the old one."""
 
     def _readable_groups(self) -> dict[str, list[Orphan]]:
-        """Return the groups that have no file yet, by their image's hash. Skip the damaged ones."""
-        return {sha256: orphans for sha256, orphans in self._waiting.items() if orphans[-1].sha256}
+        """Return the unmatched orphans, by the hash of their lost image. Damaged ones are left out."""
+        return {sha256: orphans for sha256, orphans in self._unmatched_orphans.items() if orphans[-1].sha256}
 
     def _is_unmatched(self, file: str) -> bool:
         """Say whether a file has no sidecar, and has not been matched to an orphan yet."""
         return file not in self.found and not any(kind.describes(file) for kind in self._kinds)
 
     def use_recorded_matches(self) -> None:
-        """Match the files that an orphaned page folder has recorded as later versions of its image."""
-        for sha256, orphans in self._readable_groups().items():
-            versions = match_file.read(each.path for each in orphans if each.path.is_dir())
-            if not versions:
+        """Pair orphaned page folders with unlabelled files, using what earlier searches have recorded.
+
+        A page folder records the hashes of the later versions of its image that were recognised before, such
+        as a re-saved PDF. A file with one of those hashes is added to `found`, with no comparing of ink.
+        """
+        for old_hash, orphans in self._readable_groups().items():
+            page_folders = [orphan.path for orphan in orphans if orphan.path.is_dir()]
+            later_hashes = match_file.read(page_folders).keys()
+            if not later_hashes:
                 continue
-            for file in self._files:
-                version = self._sidecars.written.unclaimed[file]
-                if version in versions and self._is_unmatched(file):
-                    self.found[file] = Alias(version, stands_for=sha256)
-                    self._waiting.pop(sha256, None)
+            for file in self._unlabelled_files:
+                file_hash = self._sidecars.for_writing.hash_of_unlabelled[file]
+                if file_hash in later_hashes and self._is_unmatched(file):
+                    self.found[file] = Alias(file_hash, stands_for=old_hash)
+                    self._unmatched_orphans.pop(old_hash, None)
 
     def match_ink(self, files_to_try: Callable[[str], list[str]], task: Task) -> None:
-        """Look for each group's ink in the files that `files_to_try` gives for its image's old name."""
+        """Pair orphans with unlabelled files, by looking for the orphans' labelled ink in those files.
+
+        `files_to_try` gets the name of a lost image, and returns the files to search. The first file that
+        has the ink is added to `found`.
+        """
         from arabseg_gui.truth.storage.ink_matching import find_pages
 
-        for sha256, orphans in self._readable_groups().items():
-            for file in files_to_try(orphans[-1].name):
+        for old_hash, orphans in self._readable_groups().items():
+            old_name = orphans[-1].name
+            for file in files_to_try(old_name):
                 task.check()
                 if not self._is_unmatched(file):
                     continue
-                version = self._sidecars.written.image_hash(file)
-                if version and find_pages(self._root / file, sha256, _stored_pages(orphans)):
-                    self.found[file] = Alias(version, stands_for=sha256)
-                    del self._waiting[sha256]
+                file_hash = self._sidecars.for_writing.image_hash(file)
+                if file_hash and find_pages(self._root / file, old_hash, _stored_pages(orphans)):
+                    self.found[file] = Alias(file_hash, stands_for=old_hash)
+                    del self._unmatched_orphans[old_hash]
                     break
 
     def _starting_with(self, start: str) -> list[str]:
         """Return the first few files whose names begin with `start`."""
-        first = bisect.bisect_left(self._files, start)
-        return [file for file in self._files[first : first + _MOST_NAMESAKES] if file.startswith(start)]
+        first = bisect.bisect_left(self._unlabelled_files, start)
+        return [
+            file for file in self._unlabelled_files[first : first + _MOST_NAMESAKES] if file.startswith(start)
+        ]
 
     def of_same_name(self, name: str) -> list[str]:
         """List the file with exactly this name, if it has no sidecar."""
         return [name] if name in self._starting_with(name) else []
 
     def of_other_names(self, name: str) -> list[str]:
-        """List the files whose names begin alike, and then all files if there are few."""
-        files = self._starting_with(name.removesuffix(PurePosixPath(name).suffix))
-        if len(self._files) * len(self._waiting) <= _MOST_TRIALS:
-            files += self._files
+        """List the unlabelled files that the lost image `name` may have been renamed to.
+
+        Files whose names begin like `name` come first. All files follow, if there are few enough to try.
+        """
+        name_without_suffix = name.removesuffix(PurePosixPath(name).suffix)
+        files = self._starting_with(name_without_suffix)
+        pair_count = len(self._unlabelled_files) * len(self._unmatched_orphans)
+        if pair_count <= _MOST_TRIALS:
+            files += self._unlabelled_files
         return files
 
 
@@ -103,7 +127,7 @@ def follow(root: Path, sidecars: SidecarPaths, kinds: Sequence[SidecarPaths], ta
 
     Only files with no sidecar in any of `kinds` (annotations and page folders) are considered.
     """
-    if not any(place.orphans for place in sidecars.each):
+    if not any(place.orphans for place in sidecars.places):
         return {}
     search = _OrphanSearch(root, sidecars, kinds)
     search.use_recorded_matches()
@@ -113,8 +137,11 @@ def follow(root: Path, sidecars: SidecarPaths, kinds: Sequence[SidecarPaths], ta
 
 
 def losses(files: Collection[str], kinds: Sequence[SidecarPaths]) -> Iterator[Loss]:
-    """Yield a report on each orphan that holds confirmed words."""
-    for orphans in _by_owner(kinds).values():
+    """Yield a report for each lost image whose orphans hold confirmed words.
+
+    `files` are the images that exist. If one has the lost image's name, the picture was changed, not removed.
+    """
+    for orphans in _group_by_image(kinds).values():
         name = orphans[-1].name
         confirmed = confirmed_files(_stored_pages(orphans).values())
         yield from missing_words(name, "image changed" if name in files else "image missing", confirmed)

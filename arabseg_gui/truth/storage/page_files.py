@@ -163,6 +163,7 @@ class PageFiles:
         return sorted(part for part in self.paths if part.startswith(("word-", WHOLE)))
 
     def revision(self, part: str) -> str:
+        """Return the start of a file's hash, as the retired list stores it."""
         revision = safe_save.revision(self._bytes(part)) or b""
         return revision.hex()[:16]
 
@@ -182,7 +183,10 @@ class PageFiles:
         return None
 
     def place(self, part: str) -> WordPlace | None:
-        """Read the position that a word's annotation records. Return None if it is of another word."""
+        """Read where on the page an annotation's word lies, as the annotation itself records it.
+
+        Return None if there is no such record, or if it describes another word than the file's name does.
+        """
         with contextlib.suppress(AnnotationError):
             place = annotation_file.parse(self._bytes(part), _PlacedFile).place
             if place:
@@ -195,6 +199,7 @@ class PageFiles:
         """Return the revision of each retired annotation, by its part.
 
         An annotation is retired if its word was removed on purpose, and its file has not been saved since.
+        The page's retired list records these annotations.
         """
         with contextlib.suppress(AnnotationError):
             listed_revisions = annotation_file.parse(self._bytes(RETIRED), RetiredFile).revisions
@@ -208,7 +213,8 @@ class PageFiles:
         layout = self.layout()
         if layout is None:
             return {}
-        # Earlier releases wrote no such list, and no `place`. Their unused annotations count as retired.
+        # There is no list. Earlier releases wrote none, so their unused annotations count as retired.
+        # An annotation is from such a release if it does not record its word's place on the page.
         word_parts = {part for part in self.annotations() if not part.startswith(WHOLE)}
         unused_parts = word_parts - parts_in_use(layout)
         return {part: self.revision(part) for part in unused_parts if not self.place(part)}
@@ -230,7 +236,7 @@ class PageFiles:
         live_parts.sort(
             key=lambda part: (self.is_confirmed(part), last_changed(self.paths[part])), reverse=True
         )
-        places = list(filter(None, map(self.place, live_parts)))
+        places = [place for part in live_parts if (place := self.place(part))]
         return _layout_of(places) if places else None
 
     def _confirmed_letters(self, part: str, layout: Layout | None) -> Iterator[object]:
@@ -246,13 +252,14 @@ class PageFiles:
         if part.startswith(WHOLE):
             left, top = 0, 0
             size = truth.size
-            turn = 0 if part == WHOLE else int(part[-1])
+            turn = 0 if part == WHOLE else int(part[-1])  # such as "whole-turned-3"
         else:
             place = self.place(part)
             page_layout = place.layout if place else layout
             region = _region_for(part, page_layout)
             if page_layout is None or region is None:
-                yield part  # its place is unknown, so no other letter can equal it
+                # The word's place is unknown. Yield a value that equals no letter of any other annotation.
+                yield part
                 return
             left, top = region.box[:2]
             size = page_layout.size
@@ -268,7 +275,7 @@ class PageFiles:
         layout. It gives the positions of the words whose annotations do not record them.
         """
         used_parts = parts_in_use(layout)
-        if not set(self.annotations()) - used_parts:
+        if used_parts.issuperset(self.annotations()):  # the usual case, in which no file needs to be read
             return []
         unused_parts = [part for part in self.live() if part not in used_parts and self.is_confirmed(part)]
         if not unused_parts:

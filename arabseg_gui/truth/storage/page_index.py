@@ -48,51 +48,55 @@ class PageIndex:
     def __init__(self, root: Path, changed: Callable[[], None]) -> None:
         self._root = root
         self._changed = changed
-        self._files: dict[str, PagedFile] = {}
+        self._paged_files: dict[str, PagedFile] = {}
         self._annotations: SidecarPaths
-        self._folders: SidecarPaths
+        self._page_folders: SidecarPaths
         self._lock = threading.RLock()
-        self.seen: dict[str, object] = {}
+        self.shown_stamps: dict[str, object] = {}
         """The stamp that each annotation file had when it was last shown to the user."""
 
     def use(self, annotations: SidecarPaths, folders: SidecarPaths) -> None:
         """Look for sidecars at these paths from now on. Pages in memory stay, as the old disk may be gone."""
         self._annotations = annotations
-        self._folders = folders
+        self._page_folders = folders
 
     def read(self, with_labels: Iterable[str]) -> None:
-        """Read the pages of the files in `with_labels` from disk, and of the files that were read before.
+        """Read the stored pages of the files in `with_labels`, and read again those of the known files.
 
-        An unsaved layout stays in memory, unless its image file has changed.
+        What is in memory about a file, such as an unsaved layout, is dropped if the image has changed.
         """
         with self._lock:
             unchanged_files = {
-                name: old for name, old in self._files.items() if old.stamp == stamp(self._root / name)
+                name: old for name, old in self._paged_files.items() if old.stamp == stamp(self._root / name)
             }
             files = {
                 name: self._read_file(name, unchanged_files.get(name))
                 for name in {*with_labels, *unchanged_files}
             }
-            self._files = {name: paged_file for name, paged_file in files.items() if paged_file}
+            self._paged_files = {name: paged_file for name, paged_file in files.items() if paged_file}
         self._changed()
 
     def _stored_pages(self, file: str, key: str = "") -> dict[str, PageFiles]:
         """List a file's stored pages by their keys. With a `key`, list only that page."""
-        annotation_paths = self._annotations.own(file)
+        annotation_paths = self._annotations.existing_paths(file)
         return page_files.list_pages(
-            self._folders.own(file), annotation_paths[-1] if annotation_paths else None, key
+            self._page_folders.existing_paths(file), annotation_paths[-1] if annotation_paths else None, key
         )
 
     def _read_file(self, file: str, before: PagedFile | None) -> PagedFile | None:
-        """Read the layouts of a file's pages. Return None for a plain image that has none."""
+        """Describe a file, and read the layouts of its pages. Return None for a plain image that has none.
+
+        `before` is the file's description from the last reading, if the file has not changed since.
+        """
         stored_pages = self._stored_pages(file)
-        folders = self._folders.own(file)
+        folders = self._page_folders.existing_paths(file)
         paged_file = self._identify(file, folders, before)
         if paged_file is None:
             return None
         numbers = range(1, paged_file.count + 1)
-        keys = {paged_file.key(number) for number in numbers}
-        if not keys.issuperset(stored_pages):  # some labels were made on another version of the file
+        present_keys = {paged_file.key(number) for number in numbers}
+        has_pages_of_another_version = not present_keys.issuperset(stored_pages)
+        if has_pages_of_another_version:
             recorded_matches = match_file.read(folders).get(paged_file.sha256, {})
             _match_pages(self._root / file, paged_file, stored_pages, recorded_matches)
         for number in numbers:
@@ -107,20 +111,22 @@ class PageIndex:
         `folders` are its page folders. `before` is the last description, which is returned if it is still
         true. Return None if nothing is known about the file's pages.
         """
-        source = _source_of(folders)
-        alias = self._folders.aliases.get(file)
-        if alias and source is None:
+        path = self._root / file
+        source = _source_of(folders)  # the version that the labels were made on
+        alias = self._page_folders.aliases.get(file)  # exists if the file is a later version than that
+        if alias and source is None:  # the labelled version was a plain image, with no page folder
             source = SourceFile(layouts.FORMAT, alias.stands_for, pages=1)
         if source:
             if before and before.source == source:
                 return before
-            count = self._read_page_count(file) if alias else source.pages
-            sha256 = alias.sha256 if alias else source.sha256
-            return PagedFile(count, stamp(self._root / file), sha256, source)
-        if before and (before.source is None or before.source.sha256 == before.sha256):
+            if alias:
+                return PagedFile(self._read_page_count(file), stamp(path), alias.sha256, source)
+            return PagedFile(source.pages, stamp(path), source.sha256, source)
+        # No source is recorded now. So a description that refers to an older version is out of date.
+        if before and before.is_source_version:
             return before
         if folders:  # the record of the source is lost, but each annotation's hash is still checked
-            return PagedFile(self._read_page_count(file), stamp(self._root / file))
+            return PagedFile(self._read_page_count(file), stamp(path))
         return None
 
     def _read_page_count(self, file: str) -> int:
@@ -130,23 +136,26 @@ class PageIndex:
             return 1
 
     def count(self, files: Iterable[str]) -> None:
-        """Count the pages of the files that may hold several. Listing a folder counts only those of PDFs."""
+        """Count the pages of those `files` that may hold several, and list each of their pages as a sample.
+
+        A file that has been annotated as one image stays one sample.
+        """
         paged_suffixes = tuple(loader.PAGED_SUFFIXES)
         multi_page_files = {}
         for file in files:
-            if file in self._files or not file.lower().endswith(paged_suffixes):
+            if file in self._paged_files or not file.lower().endswith(paged_suffixes):
                 continue
             count = self._read_page_count(file)
             if count > 1 and not self._annotations.describes(file):
                 multi_page_files[file] = PagedFile(count, stamp(self._root / file))
         if multi_page_files:
             with self._lock:
-                self._files = multi_page_files | self._files
+                self._paged_files = multi_page_files | self._paged_files
             self._changed()
 
     def page_count(self, file: str) -> int:
         """Return the number of a file's pages, as far as they have been counted."""
-        paged_file = self._files.get(file)
+        paged_file = self._paged_files.get(file)
         return paged_file.count if paged_file else 1
 
     def of_file(self, file: str) -> list[str]:
@@ -167,24 +176,27 @@ class PageIndex:
 
         That is `name` itself if it still exists, or else the nearest word, or else the page's first sample.
         """
-        parts, state = self._look_up_page(name)
+        parsed_name, state = self._look_up_page(name)
         layout = state.layout
-        if layout and parts.word and layout.place_of(parts.word):
+        is_word_in_layout = layout and parsed_name.word and layout.place_of(parsed_name.word)
+        if is_word_in_layout:
             return name
-        pages = self.of_file(parts.file)
-        number = min(parts.page or 1, len(pages))  # the file may have lost pages
+        pages = self.of_file(parsed_name.file)
+        number = min(parsed_name.page or 1, len(pages))  # the file may have lost pages
         page = pages[number - 1]
         names = self.samples_of(page)
         if name in names:
             return name
-        old_word = state.words.get(parts.word or 0)
-        if old_word is None or layout is None or names == [page]:
+        old_word = state.words.get(parsed_name.word or 0)
+        page_has_no_words = names == [page]
+        if old_word is None or layout is None or page_has_no_words:
             return names[0]
         return names[_nearest_word(layout, old_word)]
 
     def sample_names(self, files: Iterable[str]) -> Iterator[str]:
+        """Yield the names of the samples in some images: each image itself, or its pages, or their words."""
         for file in files:
-            if file in self._files:
+            if file in self._paged_files:
                 for page in self.of_file(file):
                     yield from self.samples_of(page)
             else:
@@ -193,16 +205,17 @@ class PageIndex:
     def names(self) -> list[str]:
         """Return the pages that have a layout."""
         names = []
-        for file in sorted(self._files):
+        for file in sorted(self._paged_files):
             names += [page for page in self.of_file(file) if self.layout(page)]
         return names
 
     def _look_up_page(self, name: str) -> tuple[Name, PageState]:
-        parts = Name.of(name)
-        paged_file = self._files.get(parts.file)
+        """Parse the name of a file, page or word. Return it with its page's state, or with NO_PAGE."""
+        parsed_name = Name.of(name)
+        paged_file = self._paged_files.get(parsed_name.file)
         if paged_file is None:
-            return parts, NO_PAGE
-        return parts, paged_file.pages.get(parts.page or 1, NO_PAGE)
+            return parsed_name, NO_PAGE
+        return parsed_name, paged_file.pages.get(parsed_name.page or 1, NO_PAGE)
 
     def find(self, name: str) -> Entry:
         """Look up a file, a page or a word.
@@ -210,33 +223,33 @@ class PageIndex:
         A word's annotation file is named by a hash of the word's ink. So a word that undo brings back finds
         its annotation again.
         """
-        parts, page = self._look_up_page(name)
-        word = page.words.get(parts.word or 0)
+        parsed_name, page = self._look_up_page(name)
+        word = page.words.get(parsed_name.word or 0)
         if word:
             part = part_for(word.region)
-        elif parts.word:
-            part = "unknown"
+        elif parsed_name.word:
+            part = "unknown"  # the page has no such word, and no file has this part
         else:
             part = whole_part(page.layout)
-        return Entry(parts, page, word, self._location(parts, part))
+        return Entry(parsed_name, page, word, self._location(parsed_name, part))
 
     def _location(self, name: Name, part: str) -> Location:
         """Return where one of a page's files lies: beside the image, or in its page folder."""
-        paged_file = self._files.get(name.file)
+        paged_file = self._paged_files.get(name.file)
         number = name.page or 1
         if part == WHOLE:
-            is_alone = paged_file.is_alone(number) if paged_file else name.page is None
-            if is_alone:
+            lies_beside_image = paged_file.was_one_page_file(number) if paged_file else name.page is None
+            if lies_beside_image:
                 return Location(self._annotations, name.file)
         key = paged_file.key(number) if paged_file else str(number)
-        return Location(self._folders, name.file, page_files.file_name(key, part))
+        return Location(self._page_folders, name.file, page_files.file_name(key, part))
 
     def files_of(self, name: str) -> PageFiles:
         """List what is stored of a sample's page."""
-        parts = Name.of(name)
-        paged_file = self._files.get(parts.file)
-        key = paged_file.key(parts.page or 1) if paged_file else "1"
-        return self._stored_pages(parts.file, key).get(key) or PageFiles({})
+        parsed_name = Name.of(name)
+        paged_file = self._paged_files.get(parsed_name.file)
+        key = paged_file.key(parsed_name.page or 1) if paged_file else "1"
+        return self._stored_pages(parsed_name.file, key).get(key) or PageFiles({})
 
     def layout(self, name: str) -> Layout | None:
         """Return the layout of the page with this name, or of the page that a word is on."""
@@ -245,19 +258,21 @@ class PageIndex:
 
     def word(self, name: str) -> PageWord | None:
         """Return the word with this name, or None for the name of a file or a page."""
-        parts, page = self._look_up_page(name)
-        return page.words.get(parts.word or 0)
+        parsed_name, page = self._look_up_page(name)
+        return page.words.get(parsed_name.word or 0)
 
     def changed_on_disk(self, name: str) -> bool:
         """Say whether another program has written the page's file or its layout since they were read."""
-        parts, page = self._look_up_page(name)
-        paged_file = self._files.get(parts.file)
+        parsed_name, page = self._look_up_page(name)
+        paged_file = self._paged_files.get(parsed_name.file)
         if paged_file is None:
             return False
-        if stamp(self._root / parts.file) not in (None, paged_file.stamp):
+        image_stamp = stamp(self._root / parsed_name.file)
+        if image_stamp is not None and image_stamp != paged_file.stamp:
             return True
-        layout_file = self._location(parts, LAYOUT).inside
-        for folder in reversed(self._folders.own(parts.file)):
+        layout_file = self._location(parsed_name, LAYOUT).in_page_folder
+        # Compare the layout file that would be read: the store's, or else the one beside the image.
+        for folder in reversed(self._page_folders.existing_paths(parsed_name.file)):
             if layout_stamp := stamp(os.path.join(folder, layout_file)):
                 return layout_stamp != page.stamp
         return False
@@ -269,16 +284,18 @@ class PageIndex:
 
     def sample(self, name: str) -> Sample:
         """Return a name's sample. Raises ArabsegError for a word that its page does not have."""
-        parts, page = self._look_up_page(name)
-        if not parts.word:
-            return self._sample(parts, page.layout, region=None)
-        word = page.words.get(parts.word)
-        if page.layout is None or word is None or page.last_in[word.id].turn != page.turn:
+        parsed_name, page = self._look_up_page(name)
+        if not parsed_name.word:
+            return self._sample(parsed_name, page.layout, region=None)
+        word = page.words.get(parsed_name.word)
+        page_was_turned_since = word is not None and page.last_layout_with[word.id].turn != page.turn
+        if page.layout is None or word is None or page_was_turned_since:
             raise ArabsegError("the word {name} is no longer on its page", name=name)
-        return self._sample(parts, page.layout, word.region)
+        return self._sample(parsed_name, page.layout, word.region)
 
     def _sample(self, name: Name, layout: Layout | None, region: Region | None) -> Sample:
-        paged_file = self._files.get(name.file)
+        """Make the sample for the word at `region`, or for the whole page if `region` is None."""
+        paged_file = self._paged_files.get(name.file)
         origin = paged_file.origin(name.page or 1) if paged_file else None
         path = self._root / name.file
         if layout is None:
@@ -299,28 +316,34 @@ class PageIndex:
 
     def proposals(self, name: str) -> ProposalSource:
         """Return where the proposals of a sample's page are. `proposal_file.read` reads them."""
-        parts, page = self._look_up_page(name)
-        return ProposalSource(self._location(parts, PROPOSALS).read_path(), page.unsaved_proposals)
+        parsed_name, page = self._look_up_page(name)
+        return ProposalSource(self._location(parsed_name, PROPOSALS).read_path(), page.unsaved_proposals)
 
     def all_proposals(self, page: str) -> bytes:
         """Encode all of a page's proposals as they are now, for `Pages.restore`."""
         return proposal_file.joined(self.proposals(page), self.layout(page))
 
     def name_for(self, file: str, stored_file: str) -> str:
-        """Return the word or page that a file in a page folder describes; failing that, the image file."""
+        """Return the name of the sample whose annotation is `stored_file`, in the page folder of `file`.
+
+        If it is no sample's annotation, return the page that it belongs to. If there is no such page, return
+        `file`.
+        """
         prefix = stored_file.split(".")[0] + "."  # such as "page-3."
         for page in self.of_file(file):
-            if not self._location(Name.of(page), LAYOUT).inside.startswith(prefix):
+            layout_file = self._location(Name.of(page), LAYOUT).in_page_folder
+            is_file_of_this_page = layout_file.startswith(prefix)
+            if not is_file_of_this_page:
                 continue
             for name in self.samples_of(page):
-                if self.find(name).annotation.inside == stored_file:
+                if self.find(name).annotation.in_page_folder == stored_file:
                     return name
             return page
         return file
 
     def losses(self, file: str) -> Iterator[Loss]:
         """Yield a report on each stored label of a file that none of its samples uses."""
-        paged_file = self._files.get(file)
+        paged_file = self._paged_files.get(file)
         if paged_file is None:
             return
         stored_pages = self._stored_pages(file)
@@ -333,13 +356,16 @@ class PageIndex:
         """Yield the reports about a page's labels, such as a lost layout or displaced words."""
         _, state = self._look_up_page(page)
         files = files or self.files_of(page)
-        if state.layout and state.stored and state.revision is None:
+        # A stored layout with no revision was not read from its file, but rebuilt from the annotations.
+        layout_was_rebuilt = state.layout and state.stored and state.revision is None
+        if layout_was_rebuilt:
             cause = state.problem or Message("the file of its lines and words is missing")
             text = Message(
                 "{name}: only the labelled words are listed, since {cause}", name=page, cause=cause
             )
             yield Loss(page, "layout", text)
-        if state.problem and not state.layout:
+        layout_is_lost = state.problem and not state.layout
+        if layout_is_lost:
             yield from missing_words(page, "no layout", confirmed_files([files]))
         else:
             displaced = (files.paths[part] for part in files.displaced(state.layout))
@@ -402,8 +428,8 @@ def _match_pages(
         if key in unmatched_pages and number in free_numbers:
             del unmatched_pages[key]
             free_numbers.remove(number)
-            paged_file.recorded[number] = (key, turn)
-            paged_file.found[number] = (key, turn)
+            paged_file.saved_matches[number] = (key, turn)
+            paged_file.matches[number] = (key, turn)
             paged_file.pages[number] = PageState()
     if unmatched_pages and free_numbers:
         from arabseg_gui.truth.storage.ink_matching import find_pages
@@ -411,5 +437,5 @@ def _match_pages(
         for key, (number, turn) in find_pages(
             path, paged_file.source.sha256, unmatched_pages, free_numbers
         ).items():
-            paged_file.found[number] = (key, turn)
+            paged_file.matches[number] = (key, turn)
             paged_file.pages[number] = PageState()

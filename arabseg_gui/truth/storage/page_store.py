@@ -19,7 +19,7 @@ from arabseg_gui.truth.model.sample_name import Name
 from arabseg_gui.truth.storage import match_file, page_files, proposal_file, safe_save
 from arabseg_gui.truth.storage.page_files import LAYOUT, RETIRED, PageFiles, SourceFile, part_for
 from arabseg_gui.truth.storage.page_index import PageIndex
-from arabseg_gui.truth.storage.page_state import PagedFile, PageState, adopt, numbered
+from arabseg_gui.truth.storage.page_state import PagedFile, PageState, set_layout, with_word_ids
 from arabseg_gui.truth.storage.proposal_file import PROPOSALS
 from arabseg_gui.truth.storage.safe_save import SaveError
 from arabseg_gui.truth.storage.sidecar_paths import Location
@@ -29,22 +29,40 @@ _MayRetire = Callable[[PageFiles, str], bool]
 
 
 def _annotation_part(layout: Layout | None, region: Region | None) -> str:
+    """Return the part that names a word's annotation file or, with no region, the whole page's."""
     return part_for(region) if region else page_files.whole_part(layout)
 
 
-def _reason_to_keep_layout(present: bytes) -> str:
-    """Return the tag for the copy that is kept of another writer's layout."""
-    layouts.decode(present)  # raises for a damaged file, which is then left alone
-    return "concurrent"  # a listing reports such a copy, as it does a sync service's
+def _reason_to_keep_layout(old_data: bytes) -> str:
+    """Return the tag for the name of the copy that is kept when another writer's layout is replaced."""
+    layouts.decode(old_data)  # raises if the old file is damaged, which stops the save
+    return "concurrent"  # a copy with this tag is reported to the user as a conflict
 
 
-def _keep_pasted_text(path: Path, before: Layout, layout: Layout) -> None:
-    """Keep a copy of a layout from an earlier release, if the new layout changes its text.
+def _back_up_if_text_is_lost(path: Path, old_layout: Layout, new_layout: Layout) -> None:
+    """Write a copy of the old layout beside `path`, if the new layout replaces a text of unknown origin.
 
-    A person may have pasted the old text, so it may exist nowhere else.
+    A person may have pasted that text, so it may exist nowhere else.
     """
-    if before.seen_text is None and before.text not in ("", layout.text):
-        safe_save.overwrite(safe_save.kept_path(path, "resolved"), layouts.encode(before))
+    # `seen_text` records what the folder's text files said. Earlier releases did not record it.
+    origin_is_unknown = old_layout.seen_text is None
+    text_is_replaced = bool(old_layout.text) and old_layout.text != new_layout.text
+    if origin_is_unknown and text_is_replaced:
+        backup_path = safe_save.kept_path(path, "resolved")  # this tag is not reported as a conflict
+        safe_save.overwrite(backup_path, layouts.encode(old_layout))
+
+
+def _create_page_folder(folder: Path, source: SourceFile) -> None:
+    """Create a page folder if it is missing, and write into it which file it is for. Raises SaveError."""
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise SaveError("{name} cannot be saved: {cause}", name=folder.name, cause=error) from error
+    data = annotation_file.to_text(source)
+    # A record that is already there could not be read. Keep a copy of it, with "unreadable" in its name.
+    safe_save.save_bytes(
+        folder / page_files.SOURCE, data, seen_revision=None, reason_to_keep=lambda _: "unreadable"
+    )
 
 
 class Pages(PageIndex):
@@ -73,6 +91,7 @@ class Pages(PageIndex):
                 self._write_proposals(page)
 
     def _write_proposals(self, page: str) -> None:
+        """Write a page's unsaved proposals, if its layout is stored. The caller holds the lock."""
         name, state = self._look_up_page(page)
         if state.unsaved_proposals and state.stored:
             path = self._write_path(self._location(name, PROPOSALS))
@@ -82,15 +101,16 @@ class Pages(PageIndex):
     def set_unsaved_layout(self, page: str, layout: Layout, over_stored: bool = False) -> Layout:
         """Give a page a layout in memory only. It is written once someone works on one of its words.
 
-        Returns the page's layout with the words' ids. A page whose stored layout has lines keeps that layout,
-        unless `over_stored` is true.
+        The new layout is ignored if the page's layout file cannot be read, or if the page now has another
+        rotation. It is also ignored if the page has a stored layout with lines, unless `over_stored` is true.
+        Returns the layout that the page has afterwards, or `layout` itself if the page has none.
         """
         with self._lock:
             state = self._state_for_change(Name.of(page))
-            has_words = state.stored and state.layout and state.layout.lines
-            keeps_old_layout = state.problem or (has_words and not over_stored)
+            has_stored_lines = state.stored and state.layout and state.layout.lines
+            keeps_old_layout = state.problem or (has_stored_lines and not over_stored)
             if not keeps_old_layout and layout.turn == state.turn:
-                adopt(state, numbered(layout, state))
+                set_layout(state, with_word_ids(layout, state))
                 state.stored = False
                 self.add_proposals(page, layout.new_proposals)
         self._changed()
@@ -116,18 +136,21 @@ class Pages(PageIndex):
         removable_parts = {part_for(region) for region in regions if region not in unmeant}
 
         def may_retire(files: PageFiles, part: str) -> bool:
+            if part not in removable_parts:
+                return False
             path = files.paths[part]
-            return part in removable_parts and self.seen.get(str(path)) == stamp(path)
+            # The stamps are equal if the file has not changed since it was shown to the user.
+            return self.shown_stamps.get(str(path)) == stamp(path)
 
         return self._save(page, layout, carried or {}, may_retire)
 
     def restore(
         self, page: str, layout: Layout | None, retired: Mapping[str, str], old_proposals: bytes | None = None
     ) -> Layout | None:
-        """Store a layout that the page had before, as `save` does, with the proposals that it had then.
+        """Store a layout that the page had before, as `save` does, and put back its `old_proposals` if given.
 
-        A confirmed word that is removed is reported as a loss, unless `retired` holds the present revision of
-        its annotation.
+        This may remove confirmed words. `retired` lists the annotations that may be dropped silently, each as
+        its part and its revision. Any other confirmed word that is removed is reported as a loss.
         """
 
         def may_retire(files: PageFiles, part: str) -> bool:
@@ -154,11 +177,12 @@ class Pages(PageIndex):
         carried: Mapping[Region | None, Annotation],
         may_retire: _MayRetire,
     ) -> Layout | None:
+        """Give a layout's words their ids, and write it with its proposals. Return the page's new layout."""
         self._before_writing()
         name = Name.of(page)
         with self._lock:
             state = self._state_for_change(name)
-            with_ids = numbered(layout, state) if layout else None
+            with_ids = with_word_ids(layout, state) if layout else None
             self._write_layout(name, state, with_ids, carried=carried, may_retire=may_retire)
             if layout:
                 self.add_proposals(page, layout.new_proposals)
@@ -170,12 +194,13 @@ class Pages(PageIndex):
     def _state_for_change(self, name: Name) -> PageState:
         """Return the state of a page that is about to be changed.
 
-        The first change records the file's present hash as the source of its labels.
+        The first change to a file notes its present hash as `source`: the version that its labels are made
+        on. That raises ImageError if the file has changed since it was read.
         """
         path = self._root / name.file
-        if name.file not in self._files:
-            self._files[name.file] = PagedFile(self._read_page_count(name.file), stamp(path))
-        paged_file = self._files[name.file]
+        if name.file not in self._paged_files:
+            self._paged_files[name.file] = PagedFile(self._read_page_count(name.file), stamp(path))
+        paged_file = self._paged_files[name.file]
         if paged_file.source is None:
             if paged_file.stamp != stamp(path):
                 raise file_changed()
@@ -191,28 +216,38 @@ class Pages(PageIndex):
         carried: Mapping[Region | None, Annotation],
         may_retire: _MayRetire | None = None,
     ) -> None:
-        """Write the `carried` annotations, then the layout, and then the list of retired annotations."""
+        """Replace a page's layout, on disk and in `state`. None removes the layout.
+
+        First the `carried` annotations of the new words are written, then the layout, and last the list of
+        retired annotations.
+        """
         path = self._write_path(self._location(name, LAYOUT))
         before = state.layout
-        if layout is None and before and self._folders.store:
-            layout = replace(before, lines=(), turn=0)  # removing the file could uncover an older one
+        if layout is None and before and self._page_folders.store:
+            # If the store had no layout, an older one beside the image would be read. So store an empty one.
+            layout = replace(before, lines=(), turn=0)
         data = None if layout is None else layouts.encode(layout)
         if data is not None:
             layouts.decode(data)  # raises if it could not be read back, before the old file is replaced
         if before and layout and state.stored:
-            _keep_pasted_text(path, before, layout)
+            _back_up_if_text_is_lost(path, before, layout)
+
         files = self.files_of(str(name))
         retired = files.retired()
-        if RETIRED not in files.paths and set(files.annotations()) - page_files.parts_in_use(layout):
-            # Write the list first. Without one, the words that are removed would count as retired.
+        unused_parts = set(files.annotations()) - page_files.parts_in_use(layout)
+        if unused_parts and RETIRED not in files.paths:
+            # On a page with no retired list, unused annotations of earlier releases count as retired.
+            # So write the list before the layout. Otherwise the removed words might not be reported.
             self._write_retired(name, retired)
-        if not self._write_carried(name, layout, carried, occupied=files.displaced(before)):
-            may_retire = None  # the letters that could not be carried must be reported
+        all_are_carried = self._write_carried(name, layout, carried, occupied=files.displaced(before))
+        if not all_are_carried:
+            may_retire = None  # retire no displaced word, so that the letters left behind are reported
+
         state.revision, _ = safe_save.save_bytes(path, data, state.revision, _reason_to_keep_layout)
         state.stored = layout is not None
         state.problem = ""
         state.stamp = stamp(path)
-        adopt(state, layout)
+        set_layout(state, layout)
         self._retire(name, before=before, layout=layout, retired=retired, may_retire=may_retire)
 
     def _write_carried(
@@ -224,7 +259,8 @@ class Pages(PageIndex):
     ) -> bool:
         """Write the new words' first annotations, and return whether all were written.
 
-        The `occupied` parts hold other confirmed letters, and are left alone.
+        `occupied` lists the parts whose files already hold other confirmed letters. An annotation that would
+        replace one of these files is not written.
         """
         all_are_written = True
         for region, annotation in carried.items():
@@ -233,7 +269,7 @@ class Pages(PageIndex):
                 continue
             sha256 = self._sample(name, layout, region).labelled_hash()
             with_hash = dataclasses.replace(annotation, sha256=sha256)
-            self._write_annotation(name, layout, region, with_hash, seen=safe_save.OVERWRITE)
+            self._write_annotation(name, layout, region, with_hash, seen_revision=safe_save.OVERWRITE)
         return all_are_written
 
     def _retire(
@@ -246,8 +282,9 @@ class Pages(PageIndex):
     ) -> None:
         """Update the list of retired annotations, after the layout has changed from `before` to `layout`.
 
-        Every unused annotation is retired, except a displaced confirmed one that `may_retire` does not allow.
-        That one is later reported as a loss. `retired` is the list as it was before the change.
+        An annotation that the new layout does not use is normally retired. But if confirmed letters would be
+        lost, it is retired only if `may_retire` allows that. Otherwise it is later reported as a loss.
+        `retired` is the list as it was before the change.
         """
         files = self.files_of(str(name))
         parts_not_retired = page_files.parts_in_use(layout)
@@ -266,79 +303,92 @@ class Pages(PageIndex):
         safe_save.overwrite(self._write_path(self._location(name, RETIRED)), data)
 
     def _write_path(self, location: Location) -> Path:
-        """Return the path to write a file to, after making any page folder for it. Raises SaveError."""
+        """Prepare for writing a stored file, and return its path. Raises SaveError.
+
+        This makes the page folder if the file belongs in one. It also saves the image's page matches, which
+        must be on disk before any label changes.
+        """
         path = location.write_path()
-        if location.inside:
+        if location.in_page_folder:
             self._make_folder(location.file, path.parent)
         self._record_matches(location.file)
         return path
 
     def record_matches(self) -> None:
-        """Record in the existing page folders which pages were matched by their ink. Ignore errors."""
+        """Save the page matches of each file that has a page folder. See `_record_matches`. Ignore errors."""
         with self._lock:
-            for file, paged_file in self._files.items():
-                if paged_file.found and self._folders.own(file):
-                    with contextlib.suppress(ArabsegError):  # a read-only folder is matched each time
+            for file, paged_file in self._paged_files.items():
+                if paged_file.matches and self._page_folders.existing_paths(file):
+                    # If the folder is read-only, the pages are simply matched again next time.
+                    with contextlib.suppress(ArabsegError):
                         self._record_matches(file)
 
     def _record_matches(self, file: str) -> None:
-        """Record which of a file's pages were matched by their ink.
+        """Save in a file's page folder which stored page belongs to which of its present pages.
 
-        This must happen before any label changes, since the changed labels might no longer match.
+        Such matches exist if the file has changed since it was labelled. They were found by comparing the
+        labels' ink with the pages. Edited labels might no longer fit, so call this before any label changes.
         """
-        paged_file = self._files.get(file)
-        if paged_file is None or not paged_file.found or paged_file.found == paged_file.recorded:
+        paged_file = self._paged_files.get(file)
+        if paged_file is None or not paged_file.matches or paged_file.matches == paged_file.saved_matches:
             return
-        path = Location(self._folders, file, match_file.file_name(paged_file.sha256)).write_path()
+        path = Location(self._page_folders, file, match_file.file_name(paged_file.sha256)).write_path()
         self._make_folder(file, path.parent)
-        matches = {key: (number, turn) for number, (key, turn) in paged_file.found.items()}
+        matches = {key: (number, turn) for number, (key, turn) in paged_file.matches.items()}
         match_file.save(path, paged_file.sha256, matches)
-        paged_file.recorded = dict(paged_file.found)
+        paged_file.saved_matches = dict(paged_file.matches)
 
     def _make_folder(self, file: str, folder: Path) -> None:
-        """Create a file's page folder. If another file's folder is at that path, set it aside first."""
-        paged_file = self._files[file]
-        assert paged_file.source is not None
+        """Make sure that `folder` exists, and records that it is the page folder of the image `file`.
+
+        A folder at that path that was made for another image is set aside first.
+        """
+        paged_file = self._paged_files[file]
+        source = paged_file.source
+        assert source is not None
         owner_hash = page_files.owner_of_folder(folder)
-        if owner_hash not in (None, paged_file.source.sha256):
-            if stamp(self._root / file) != paged_file.stamp:  # the folder may be the new file's
+        is_for_this_image = owner_hash == source.sha256
+        is_for_another_image = owner_hash is not None and not is_for_this_image
+        if is_for_another_image:
+            image_was_replaced = stamp(self._root / file) != paged_file.stamp
+            if image_was_replaced:  # the folder may belong to the image that is there now, so it must stay
                 raise file_changed()
             safe_save.set_aside(folder, "replaced")
-        if owner_hash != paged_file.source.sha256 or not (folder / page_files.SOURCE).exists():
-            try:
-                folder.mkdir(exist_ok=True)
-            except OSError as error:
-                raise SaveError("{name} cannot be saved: {cause}", name=folder.name, cause=error) from error
-            source = annotation_file.to_text(paged_file.source)
-            safe_save.save_bytes(
-                folder / page_files.SOURCE, source, seen=None, reason_to_keep=lambda _: "unreadable"
-            )
-        self._folders.written.note_saved(file, paged_file.source.sha256)
+        is_ready = is_for_this_image and (folder / page_files.SOURCE).exists()
+        if not is_ready:
+            _create_page_folder(folder, source)
+        self._page_folders.for_writing.note_saved(file, source.sha256)
 
     def save_annotation(
-        self, name: str, annotation: Annotation | None, seen: bytes | None
+        self, name: str, annotation: Annotation | None, seen_revision: bytes | None
     ) -> tuple[bytes | None, Path | None]:
-        """Save as `safe_save.save` does, once the word's layout is on disk. Raises ArabsegError."""
+        """Save a sample's annotation, or remove it for None. Raises ArabsegError.
+
+        If the annotation belongs in a page folder, the page's unsaved layout and proposals are written first.
+        See `safe_save.save_bytes` for `seen_revision` and for the result.
+        """
         self._before_writing()
-        parts, state, word, location = self.find(name)
-        alias = self._annotations.aliases.get(parts.file)
+        parsed_name, state, word, location = self.find(name)
+        alias = self._annotations.aliases.get(parsed_name.file)
         if annotation and alias and annotation.sha256 == alias.sha256:
-            # The image's old labels were found after it was opened. This save would set them aside.
+            # The image was opened as a new one. Since then, a scan has found labels for it under an older
+            # hash. This annotation has the new hash, so saving it would set those labels aside.
             raise file_changed()
         with self._lock:
-            if location.inside:
-                state = self._state_for_change(parts)
+            if location.in_page_folder:
+                state = self._state_for_change(parsed_name)
                 sample = self.sample(name)  # raises if the word has left its page
                 if annotation and annotation.sha256 != sample.labelled_hash():
                     raise ArabsegError("the word {name} is no longer on its page", name=name)
-                is_on_disk = state.stored and stamp(self._location(parts, LAYOUT).read_path()) is not None
-                if state.layout and not is_on_disk:
-                    self._write_layout(parts, state, state.layout, carried={})
+                layout_path = self._location(parsed_name, LAYOUT).read_path()
+                layout_is_on_disk = state.stored and stamp(layout_path) is not None
+                if state.layout and not layout_is_on_disk:
+                    self._write_layout(parsed_name, state, state.layout, carried={})
                 with contextlib.suppress(SaveError):  # the annotation is saved even if the proposals are not
                     self._write_proposals(name)
-            layout = state.last_in[word.id] if word else state.layout
+            layout = state.last_layout_with[word.id] if word else state.layout
             region = word.region if word else None
-            return self._write_annotation(parts, layout, region, annotation, seen=seen)
+            return self._write_annotation(parsed_name, layout, region, annotation, seen_revision)
 
     def _write_annotation(
         self,
@@ -346,17 +396,22 @@ class Pages(PageIndex):
         layout: Layout | None,
         region: Region | None,
         annotation: Annotation | None,
-        seen: bytes | None,
+        seen_revision: bytes | None,
     ) -> tuple[bytes | None, Path | None]:
+        """Write the annotation of the word at `region`, or of the whole page if `region` is None.
+
+        A word's file also records its place on the page, so that a lost layout can be rebuilt. See
+        `safe_save.save_bytes` for `seen_revision` and for the result.
+        """
         location = self._location(name, _annotation_part(layout, region))
         path = self._write_path(location)
         place = None
-        if layout and region and (source := self._files[name.file].source):
+        if layout and region and (source := self._paged_files[name.file].source):
             place = page_files.place_of(source, layout, region)
-        saved = safe_save.save(path, annotation, seen, place)
-        self.seen[str(path)] = stamp(path)
-        if annotation and not location.inside:
-            self._annotations.written.note_saved(name.file, annotation.sha256)
+        saved = safe_save.save(path, annotation, seen_revision, place)
+        self.shown_stamps[str(path)] = stamp(path)
+        if annotation and not location.in_page_folder:
+            self._annotations.for_writing.note_saved(name.file, annotation.sha256)
         return saved
 
     def set_aside(self, page: str) -> Path:

@@ -20,9 +20,9 @@ SUFFIX = ".arabseg.json"
 PAGES_SUFFIX = ".arabseg"
 """The suffix of the folder that holds the layouts and the words' annotations of a file of pages."""
 KEPT_REASONS = ("replaced", "conflict", "unreadable", "resolved")
-"""Why this program keeps a version beside the live one."""
+"""The tags in the names of copies that are kept silently. A copy with any other tag is reported."""
 OVERWRITE = b"overwrite"
-"""Pass this as `seen` to replace a file on purpose. A copy is kept, but not reported as a conflict."""
+"""The `seen_revision` for replacing a file on purpose. A copy is kept, but not reported as a conflict."""
 
 
 class SaveError(ArabsegError):
@@ -49,21 +49,26 @@ def revision(data: bytes | None) -> bytes | None:
 
 
 def kept_path(path: Path, reason: str) -> Path:
-    """Return a new name beside a sidecar file or folder, for a version of it that is set aside."""
+    """Return a new path beside a sidecar file or folder, for a version of it that is set aside.
+
+    For example, `a.png.arabseg.json` gives `a.png.arabseg.REASON-DATE-TIME-RANDOM.json`.
+    """
     extension = ".json" if path.name.endswith(".json") else ""
+    # A sidecar may have been set aside before. Remove its old ".replaced-…" tag, so that tags do not pile up.
     stem = re.sub(r"(?<=\.arabseg)\.replaced-[-0-9a-f]+$", "", path.name.removesuffix(extension))
     unique_suffix = f"{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}"
     return path.with_name(f"{stem}.{reason}-{unique_suffix}{extension}")
 
 
 def save_bytes(
-    path: Path, data: bytes | None, seen: bytes | None, reason_to_keep: Callable[[bytes], str] | None
+    path: Path, data: bytes | None, seen_revision: bytes | None, reason_to_keep: Callable[[bytes], str] | None
 ) -> tuple[bytes | None, Path | None]:
-    """Write the file, or remove it for None. Return its new revision, and any copy that was kept.
+    """Write the file, or remove it for None. Return its new revision, and the path of any kept copy.
 
-    `seen` is the revision that the caller last read. A file that differs from it is first copied, under the
-    name that `reason_to_keep` gives for its content. That function may raise AnnotationError to leave the
-    file alone. Without it, no copy is made. Raises SaveError.
+    `seen_revision` is the revision that the caller last read. If the file now has another revision, it is
+    copied before it is replaced. `reason_to_keep` gets the old content, and returns a word for the copy's
+    name. It may raise AnnotationError to leave the file alone. If it is None, no copy is made. Raises
+    SaveError.
     """
     try:
         if not path.parent.is_dir():  # taking the lock would create it, perhaps on an empty mount point
@@ -71,9 +76,11 @@ def save_bytes(
         with locked(path.parent):
             old_data = read_bytes(path)
             copy_path = None
-            if reason_to_keep and old_data is not None and old_data != data and revision(old_data) != seen:
-                copy_path = kept_path(path, reason_to_keep(old_data))
-                write_atomically(copy_path, old_data)
+            if reason_to_keep and old_data is not None and old_data != data:
+                caller_has_read_it = revision(old_data) == seen_revision
+                if not caller_has_read_it:
+                    copy_path = kept_path(path, reason_to_keep(old_data))
+                    write_atomically(copy_path, old_data)
             if data is None:
                 path.unlink(missing_ok=True)
             elif data != old_data:
@@ -89,11 +96,11 @@ def save_bytes(
 
 def overwrite(path: Path, data: bytes) -> None:
     """Write a file whose earlier content need not be kept. Raises SaveError."""
-    save_bytes(path, data, seen=None, reason_to_keep=None)
+    save_bytes(path, data, seen_revision=None, reason_to_keep=None)
 
 
 def save(
-    path: Path, annotation: Annotation | None, seen: bytes | None, place: Struct | None = None
+    path: Path, annotation: Annotation | None, seen_revision: bytes | None, place: Struct | None = None
 ) -> tuple[bytes | None, Path | None]:
     """Save an annotation as `save_bytes` does. Another writer's confirmed letters are kept as a conflict."""
 
@@ -103,8 +110,9 @@ def save(
             return "replaced"
         new_truth = annotation.truth if annotation else None
         loses_truth = old_annotation.truth is not None and old_annotation.truth != new_truth
-        # A listing reports a copy named "concurrent" to the user, and ignores one named "conflict".
-        return "concurrent" if loses_truth and seen != OVERWRITE else "conflict"
+        if loses_truth and seen_revision != OVERWRITE:
+            return "concurrent"  # a copy with this name is reported to the user
+        return "conflict"  # a copy with this name is kept silently: see KEPT_REASONS
 
     data = None if annotation is None else annotation_file.encode(annotation, place)
     try:
@@ -112,7 +120,7 @@ def save(
             annotation_file.decode(data)  # raises if it could not be read back
     except AnnotationError as error:
         raise SaveError("{name} was left as it is: {cause}", name=path.name, cause=error) from error
-    return save_bytes(path, data, seen, reason_to_keep)
+    return save_bytes(path, data, seen_revision, reason_to_keep)
 
 
 def set_aside(path: Path, reason: str = "unreadable") -> Path:

@@ -82,11 +82,12 @@ def _stored_facts(header: Header) -> Summary:
 
 
 def summarise(name: str, stored: Summary, given: Transcription) -> Summary:
-    """Combine what a sample's annotation says with what the folder's files say."""
-    truth = stored.labels if stored.status == "confirmed" else ()
-    given_text, rival = standing_text.of_sample(given.text, stored.text, stored.seen_text, truth)
+    """Combine what a sample's annotation says (`stored`) with what the folder's text files say (`given`)."""
+    confirmed_labels = stored.labels if stored.status == "confirmed" else ()
+    given_text, rival = standing_text.of_sample(given.text, stored.text, stored.seen_text, confirmed_labels)
     text = given_text
-    if not text and all(stored.labels):
+    every_letter_has_a_label = all(stored.labels)
+    if not text and every_letter_has_a_label:
         text = "".join(filter(None, stored.labels))
     return Summary(
         name,

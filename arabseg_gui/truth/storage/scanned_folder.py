@@ -48,6 +48,8 @@ class ScannedFolder:
         """The listing of the store, if there is one, and then the listing of `root`."""
         self._moves: dict[SidecarPaths, Moves]
         """The moves that the last scan of each kind of sidecar has planned."""
+        self._listings_fresh: bool
+        """The listings have just been made, so the next scan does not list the folders again."""
         self._set_store(external_store.remembered(self.root))
         self.rescan()
 
@@ -69,7 +71,10 @@ class ScannedFolder:
         self._forget_names()
 
     def rescan(self) -> None:
-        """List the folder again. Raises ArabsegError if it cannot be read."""
+        """List the folder again, and read its pages. Raises ArabsegError if the folder cannot be read.
+
+        The annotations are not read here. `scan` does that when they are first needed.
+        """
         with self._lock:
             self._list_folders(missing_ok=False)
             self.listing = self._listings[-1]
@@ -91,9 +96,12 @@ class ScannedFolder:
         """Let a subclass drop what it has read from the files of the last listing."""
 
     def _list_folders(self, missing_ok: bool) -> None:
-        """List the store, if there is one, and then `root`."""
+        """List the store, if there is one, and then `root`.
+
+        A folder that cannot be read counts as empty. Only `root` raises instead, unless `missing_ok` is true.
+        """
         listings = []
-        for place in self._annotations.each:
+        for place in self._annotations.places:
             try:
                 listings.append(list_folder(place.folder))
             except ArabsegError:
@@ -112,7 +120,11 @@ class ScannedFolder:
         return False
 
     def _pair_sidecars(self, sidecars: SidecarPaths, task: Task = UNWATCHED) -> bool:
-        """Pair sidecars with images by hash, then by ink. Return whether any was found by its ink."""
+        """Find the image of each annotation, or of each page folder, and store the moves that are needed.
+
+        Images are found by their hash. A sidecar that is left over may belong to an image that was re-saved
+        or turned, and so has a new hash. Returns whether any such image was found.
+        """
         images = self._listings[-1].images
         is_annotations = sidecars is self._annotations
         listed_sidecars = [
@@ -122,14 +134,16 @@ class ScannedFolder:
         aliases = orphans.follow(self.root, sidecars, (self._annotations, self._page_folders), task)
         if aliases:
             self._aliases.update(aliases)
+            # Scan again, since these images now count as having their old hashes.
             moves = sidecars.scan(images, listed_sidecars, task)
         self._moves = self._moves | {sidecars: moves}
         return bool(aliases)
 
     def _read_pages(self) -> None:
+        """Read the pages of each image that has a page folder, or is a new version of a labelled one."""
         labelled_files = list(self._aliases)
         if any(each.page_folders.live or each.page_folders.replaced for each in self._listings):
-            labelled_files += [file for file in self.files if self._page_folders.own(file)]
+            labelled_files += [file for file in self.files if self._page_folders.existing_paths(file)]
         self.pages.read(labelled_files)
 
     def scan(self, task: Task = UNWATCHED) -> list[Moves]:
@@ -141,7 +155,8 @@ class ScannedFolder:
             if not self._listings_fresh:
                 self._list_folders(missing_ok=True)
                 self._pair_sidecars(self._page_folders, task)
-            if self._pair_sidecars(self._annotations, task):
+            found_changed_images = self._pair_sidecars(self._annotations, task)
+            if found_changed_images:  # these images may have page folders too
                 self._pair_sidecars(self._page_folders, task)
                 self._read_pages()
             self._scanned = True
@@ -178,7 +193,7 @@ class ScannedFolder:
     def _repair_before_writing(self) -> None:
         """Move any misnamed sidecars to their images' present names, where saves will write."""
         self._scan_once()
-        self._listings_fresh = False
+        self._listings_fresh = False  # the save will change the folder
         if not all(moves.is_empty for moves in self._moves.values()):
             self.repair()
 
@@ -218,6 +233,7 @@ class ScannedFolder:
             self._pair_sidecars(self._page_folders)
 
     def _set_store(self, store: external_store.Store | None) -> None:
+        """Look for sidecars in this store from now on, as well as beside the images. None means no store."""
         self._store = store
         self._moves = {}
         self._annotations = SidecarPaths(
@@ -231,7 +247,7 @@ class ScannedFolder:
     def conflicts(self) -> list[Conflict]:
         """List the conflicting copies that nobody has resolved, as of the last listing."""
         self._scan_once(wait=True)
-        conflicts = self._annotations.written.rivals + self._page_folders.written.rivals
+        conflicts = self._annotations.for_writing.conflicts + self._page_folders.for_writing.conflicts
         for listing_index, listing in enumerate(self._listings):
             for copy, live in listing.conflict_copies.items():
                 conflicts.append(self._conflict(listing_index, copy, live))
@@ -246,8 +262,8 @@ class ScannedFolder:
         Both paths come from the listing with this index. The image may have been renamed since the copy was
         made.
         """
-        annotations = self._annotations.each[listing_index]
-        page_folders = self._page_folders.each[listing_index]
+        annotations = self._annotations.places[listing_index]
+        page_folders = self._page_folders.places[listing_index]
         copy_path = annotations.folder / copy
         live_path = annotations.folder / live
         if str(PurePosixPath(live).parent).endswith(PAGES_SUFFIX):  # a file in a page folder
@@ -257,7 +273,8 @@ class ScannedFolder:
             return Conflict(page_folders.image_of(live_path), live_path, copy_path)
         name = annotations.image_of(live_path)
         owner = self._headers.owner(copy_path)
-        if owner != self._headers.owner(live_path):  # another image has taken the name
+        another_image_took_the_name = owner != self._headers.owner(live_path)
+        if another_image_took_the_name:  # so find the copy's own image, by the hash that the copy records
             if present_names := self._annotations.names_with(owner):
                 name = present_names[0]
             live_path = Path(annotations.path(name))
