@@ -31,9 +31,9 @@ class EditingCanvas(WordCanvas):
         self.session = session
         self.tool_name = "cut"
         self.tool: Tool = TOOLS[self.tool_name](self, self.session)
-        self._pressed: QPointF | None = None
+        self._press_position: QPointF | None = None
         self._drag_tool: Tool | None = None
-        self._dragged = False
+        self._has_dragged = False
         self._segmentation: Segmentation | None = None
         self._context: WordContext | None = None
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -52,8 +52,8 @@ class EditingCanvas(WordCanvas):
         self.tool_changed.emit(name)
 
     def abandon(self) -> None:
-        """Drop any gesture that is half done."""
-        self._pressed = None
+        """Drop any gesture that is half done, and show the session's word again."""
+        self._press_position = None
         self._drag_tool = None
         self._grabbed = None
         self.tool = TOOLS[self.tool_name](self, self.session)
@@ -70,11 +70,13 @@ class EditingCanvas(WordCanvas):
 
     def _word_changed(self) -> None:
         self.overlay(confirmed=self.session.confirmed, doubted_letter=self.session.doubted_letter)
-        # Cancel any gesture if the word's ink or letters have changed, since it began on the old ones.
-        if self.session.rushing or self.session.word_context is not self._context:
+        # The session makes a new context (the word with the ink around it) whenever the letters change.
+        # While the user steps quickly through the words, the context is not asked for, because that is slow.
+        needs_redrawing = self.session.rushing or self.session.word_context is not self._context
+        if needs_redrawing:
             had_no_context = self._context is None
-            self.abandon()
-            if had_no_context:
+            self.abandon()  # a gesture that began on the old letters cannot go on
+            if had_no_context:  # the ink around the word may have just appeared, and needs room
                 self._keep_fitted()
         else:
             self.overlay(trace=self.session.trace, candidate=self.session.selection.candidate)
@@ -88,7 +90,7 @@ class EditingCanvas(WordCanvas):
         self._context = context
         self.overlay(
             colours=session.colours,
-            context=context if context and context.region else None,
+            context=context if context and context.region else None,  # only a word of a page has a region
             ink=session.selection.ink,
             cut=session.selection.cut,
             letter=session.selection.letter,
@@ -106,7 +108,7 @@ class EditingCanvas(WordCanvas):
         self.overlay(cut=selection.cut, letter=selection.letter, ink=selection.ink)
         if selection.ink:
             self.reveal(selection.ink)
-        is_dragging = self._pressed is not None
+        is_dragging = self._press_position is not None
         if selection.cut is not None and self._segmentation is not None and not is_dragging:
             self.reveal(self._segmentation.cuts[selection.cut].middle)
 
@@ -123,6 +125,7 @@ class EditingCanvas(WordCanvas):
         """Turn the dot or speck at a point into noise, or else delete the cut there."""
         mark = editing.mark_at(segmentation, point)
         index = self.cut_near(point)
+        # If a mark and a cut are both near, the mark is meant only when the point is right on ink.
         if mark is not None and (index is None or segmentation.nearest_ink(point, 0)):
             edits.apply(self.session, tr_noop("Mark noise"), editing.give, mark, NOISE)
         elif index is not None:
@@ -140,21 +143,25 @@ class EditingCanvas(WordCanvas):
         return [self.tool]
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
+        """Offer a left press to the tools, and remove what is under a right press.
+
+        A press that no tool takes goes to the base class, which starts to pan.
+        """
         segmentation = self._segmentation
         point = self.to_image(event.position())
-        self._pressed = None
+        self._press_position = None
         self._drag_tool = None
-        self._dragged = False
+        self._has_dragged = False
         if segmentation is not None and not self.tool.edits:
             if event.button() == Qt.MouseButton.LeftButton:
-                self._pressed = event.position()
+                self._press_position = event.position()
             super().mousePressEvent(event)
             return
         if segmentation is not None and event.button() == Qt.MouseButton.RightButton:
             self._remove_at(segmentation, point)
             return
         if segmentation is not None and event.button() == Qt.MouseButton.LeftButton:
-            self._pressed = event.position()
+            self._press_position = event.position()
             for tool in self._tools_for(event.modifiers()):
                 if tool.press(segmentation, point):
                     self._drag_tool = tool
@@ -163,15 +170,17 @@ class EditingCanvas(WordCanvas):
             super().mousePressEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        """Go on with a pan or a tool's drag. With neither, show what is under the pointer."""
         segmentation = self._segmentation
         point = self.to_image(event.position())
-        if self._pressed is not None and not self._dragged:
-            travelled = (event.position() - self._pressed).manhattanLength()
+        if self._press_position is not None and not self._has_dragged:
+            travelled = (event.position() - self._press_position).manhattanLength()
             least_drag = _LEAST_DRAG if self._drag_tool is self.tool else QApplication.startDragDistance()
             if travelled < least_drag:
                 return
-            self._dragged = True
-        if segmentation is None or self._grabbed is not None:
+            self._has_dragged = True
+        is_panning = self._grabbed is not None
+        if segmentation is None or is_panning:
             super().mouseMoveEvent(event)
         elif self._drag_tool is not None:
             pause_jobs()
@@ -181,20 +190,21 @@ class EditingCanvas(WordCanvas):
             self.session.selection.inspect(self.candidate_near(point, hidden_too=not self.tool.edits))
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        """End the gesture: as a click if the pointer has hardly moved, or else as the drop of a drag."""
         super().mouseReleaseEvent(event)
         segmentation = self._segmentation
-        pressed = self._pressed
-        dragger = self._drag_tool
-        self._pressed = None
+        press_position = self._press_position
+        drag_tool = self._drag_tool
+        self._press_position = None
         self._drag_tool = None
-        if segmentation is None or pressed is None:
+        if segmentation is None or press_position is None:
             return
-        if not self._dragged:
-            self._run_gesture(partial(self.tool.click, segmentation, self.to_image(pressed)))
-        elif dragger is not None:
+        if not self._has_dragged:
+            self._run_gesture(partial(self.tool.click, segmentation, self.to_image(press_position)))
+        elif drag_tool is not None:
             self.overlay(sketch=None)
             self.viewport().repaint()  # show the preview now, since saving the result takes a moment
-            self._run_gesture(partial(dragger.drop, segmentation))
+            self._run_gesture(partial(drag_tool.drop, segmentation))
             if self.session.document:  # with no document, the word is being reopened under a new name
                 self.abandon()
 

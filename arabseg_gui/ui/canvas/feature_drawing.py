@@ -58,6 +58,7 @@ class Diagonal:
         tier = place // 2
         is_under = place % 2 == 1
         row_height = _ROW_SHARE * (above + below)
+        # `base` is how far below the profile's positions the bars start. Over the word, it is negative.
         base = below + tier * row_height if is_under else -above - tier * row_height
         signed_height = row_height if is_under else -row_height  # the bars grow away from the word
         heights = profile.values / (profile.values.max() or 1) * _TALLEST_BAR * signed_height
@@ -73,7 +74,7 @@ class Diagonal:
         gaps = [
             polygon(np.vstack([bin_borders[start - 1] + band_ends, bin_borders[stop - 1] + band_ends[::-1]]))
             for start, stop in empty_runs.tolist()
-            if start > 0 and stop < len(tips)
+            if start > 0 and stop < len(tips)  # an empty run at either end is a margin, and not a gap
         ]
         far_side = profile.positions + (-above if is_under else below) * down
         return cls(degrees, polygon(outline), gaps, np.stack([tips, far_side], axis=1))
@@ -238,10 +239,8 @@ def _draw_paths(
             painter.setPen(pen(colour, width))
             painter.drawPolyline(line)
         if path.kind != "loop" and line.count() > 1:  # an arrowhead
-            last_segment = QLineF(line.last(), line.at(line.count() - 2))
-            for barb_degrees in (-25, 25):
-                painter.drawLine(
-                    QLineF.fromPolar(3 + 2 * width, last_segment.angle() + barb_degrees).translated(
-                        last_segment.p1()
-                    )
-                )
+            tip = line.last()
+            backwards_degrees = QLineF(tip, line.at(line.count() - 2)).angle()
+            for turn_degrees in (-25, 25):
+                barb = QLineF.fromPolar(3 + 2 * width, backwards_degrees + turn_degrees)
+                painter.drawLine(barb.translated(tip))

@@ -49,7 +49,8 @@ class FeatureOverlay(QObject):
         """Draw the features that are switched on. Paths take long, so they are found in the background."""
         session = self._session
         layers = self._session.layers
-        layers.offer(layer.name for layer in (session.trace.layers if session.trace else ()))
+        method_layers = session.trace.layers if session.trace else []
+        layers.offer(layer.name for layer in method_layers)  # so that "Show all" includes them
         features = session.analysis.features if session.analysis else None
         if features is not self._features:
             if self._job:
@@ -88,6 +89,7 @@ class FeatureOverlay(QObject):
         return []
 
     def _scan_at(self, point: Point) -> tuple[Diagonal, np.ndarray] | None:
+        """Find the diagonal histogram at a point, and its scan line through that point."""
         for diagonal in self._canvas.overlays.features.diagonals:
             line = diagonal.scan_line_at(QPointF(*point), REACH / self._canvas.zoom)
             if line is not None:
@@ -95,6 +97,7 @@ class FeatureOverlay(QObject):
         return None
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Highlight the paths under the pointer, or else the scan line of a diagonal histogram there."""
         if event.type() not in (QEvent.Type.MouseMove, QEvent.Type.Leave):
             return False
         paths = []
@@ -104,6 +107,7 @@ class FeatureOverlay(QObject):
             paths = self._paths_at(point)
             scan = None if paths else self._scan_at(point)
         drawing = self._canvas.overlays.features
-        if paths or scan or drawing.lit_paths or drawing.lit_scan:
+        has_old_highlight = drawing.lit_paths or drawing.lit_scan
+        if paths or scan or has_old_highlight:
             self._change(lit_paths=paths, lit_scan=scan)
         return False

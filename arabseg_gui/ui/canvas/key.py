@@ -150,7 +150,8 @@ def _unused_overlays(features: FeatureDrawing, plotted: Profile | None, trace: T
     used_profiles = {profile.name for profile in trace.profiles}
     used_layers = {layer.name for candidate in trace.candidates for layer in candidate.layers}
     used_layers |= {layer.name for layer in trace.layers}
-    # Every published method also cuts at white gaps, but records only their angles, and no profile.
+    # A method that cuts at white gaps uses the histogram at each gap's angle, but its trace has no profile
+    # for that. Only the candidates' numbers show the angle. The vertical histogram's angle is 90.
     gap_angles = {each.numbers.get("Angle") for each in trace.candidates if "Gap width" in each.numbers}
     by_vertical_gaps = plotted is not None and plotted.name == VERTICAL_HISTOGRAM and 90 in gap_angles
     unused = []

@@ -22,6 +22,7 @@ def step_selection(session: Session, steps: int) -> None:
     if session.segmentation is None or not session.segmentation.labels:
         return
     # Letter k has place 2k, and the cut after it has place 2k + 1.
+    # With nothing selected, start so that one step reaches the first letter, or backwards the last.
     place = -1 if steps > 0 else 0
     if session.selection.cut is not None:
         place = 2 * session.selection.cut + 1

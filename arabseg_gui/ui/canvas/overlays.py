@@ -125,7 +125,8 @@ class Overlays:
         use_opacity_of(OUTCOMES)
         marks = self.marks if OUTCOMES in self.shown else ()
         for outcome, points in marks:
-            if outcome == "correct":  # drawn first, so that a true cut in the same place covers it
+            # The line of a correct cut is drawn before the true cuts, so a true cut in its place covers it.
+            if outcome == "correct":
                 stroke = pen(painting.OUTCOME_MARKS[outcome][0], 2, Qt.PenStyle.DotLine)
                 draw_line(painter, polygon(drawn_points(points, scale), scale), stroke)
         if CUTS in self.shown:
@@ -184,7 +185,9 @@ def drawn_points(points: tuple[Point, ...], scale: float) -> np.ndarray:
     """Give a cut's points as they are shown: a short straight cut is made longer at both ends."""
     line = np.asarray(points, float)
     length = float(np.hypot(*(line[-1] - line[0]))) * scale
-    if len(line) != 2 or not 0 < length < _SHORTEST_CUT:
+    is_straight = len(line) == 2
+    is_too_short = 0 < length < _SHORTEST_CUT
+    if not (is_straight and is_too_short):
         return line
     middle = line.mean(axis=0)
     return np.asarray(middle + (line - middle) * _SHORTEST_CUT / length)
@@ -212,6 +215,7 @@ def _draw_doubt(painter: QPainter, scale: float, box: Box) -> None:
 
 
 def _draw_layer(painter: QPainter, scale: float, layer: Layer, lit: bool = False) -> None:
+    """Draw a layer's points, regions or lines. With `lit`, they are highlighted."""
     colour = QColor(*layer.colour)
     for shape in layer.shapes:
         if not len(shape):

@@ -42,13 +42,15 @@ class ProfileDrawing:
 
     @classmethod
     def of(cls, profile: Profile) -> "ProfileDrawing":
+        """Prepare a profile for painting. Its values are shown in stroke widths, if it has a stroke width."""
         unit = profile.stroke or 1.0
         x = profile.positions[:, 0]
         values = np.nan_to_num(profile.values, posinf=0, neginf=0) / unit
         # The curve starts and ends at 0, so that it can be filled.
         curve = painting.polygon(np.column_stack([np.pad(x, 1, mode="edge"), np.pad(values, 1)]))
         threshold = None if profile.threshold is None else profile.threshold / unit
-        top = max(float(values.max()), threshold or 0, 0) or 1.0
+        highest_value = max(float(values.max()), threshold or 0, 0)
+        top = highest_value or 1.0  # the scale of an empty histogram still needs a height
         return cls(profile, curve, top, threshold, draggable=bool(profile.parameter))
 
     def to_screen(self, height: float, left: float, zoom: float) -> QTransform:

@@ -41,6 +41,7 @@ class ProfilePlot(QWidget):
 
     @property
     def _unit(self) -> float:
+        """The profile's value that is shown as 1: the stroke width, if the profile has one."""
         if self.profile is None:
             return 1.0
         return self.profile.stroke or 1.0
@@ -61,7 +62,7 @@ class ProfilePlot(QWidget):
         self._limits = limits
         before = self._drawing
         self._drawing = ProfileDrawing.of(self.profile) if self.profile else None
-        # The scale must not move under the pointer.
+        # Dragging the threshold brings new profiles. Keep the old scale, or the line would leave the pointer.
         if self._drawing and before and self._dragged_threshold is not None:
             self._drawing = replace(self._drawing, top=before.top)
         self.update()
@@ -97,6 +98,7 @@ class ProfilePlot(QWidget):
                 drawing.paint(painter, QSizeF(self.size()), self.to_screen(), colours)
 
     def _on_threshold(self, position: QPointF) -> bool:
+        """Return whether a position is on the threshold's line, and that threshold can be dragged."""
         threshold = self.threshold
         if self.profile is None or not self.profile.parameter or threshold is None:
             return False

@@ -27,7 +27,8 @@ def stretch_outlines(segmentation: Segmentation) -> list[np.ndarray]:
     brush = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * margin + 1, 2 * margin + 1))
     grown_mask = cv2.dilate(mask, brush).astype(bool)
     # Grow into the paper only, so that the outline ends where the stretch does.
-    grown_mask &= (segmentation.owner < 0) | (mask > 0)
+    is_not_letter_ink = segmentation.owner < 0
+    grown_mask &= is_not_letter_ink | (mask > 0)
     contours, _ = cv2.findContours(grown_mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
     return [(contour.reshape(-1, 2) + 0.5) * segmentation.step for contour in contours]
 
@@ -39,7 +40,7 @@ class StretchOverlay(QObject):
         super().__init__(canvas)
         self._session = session
         self._canvas = canvas
-        self._measured: Segmentation | None = None
+        self._outlined_word: Segmentation | None = None
         self._outlines: list[np.ndarray] = []
         self._job: Job | None = None
         self._measure_soon = CoalescingTimer(self, self._measure, _MEASURE_AFTER_MS)
@@ -58,17 +59,18 @@ class StretchOverlay(QObject):
     def _refresh(self) -> None:
         """Draw the outlines, and measure them in the background if the word has changed."""
         segmentation = self._word_to_outline()
-        if segmentation is not self._measured:
+        if segmentation is not self._outlined_word:
             if self._job:
                 self._job.cancel()
-            self._measured = segmentation
+            self._outlined_word = segmentation
             self._outlines = []
             if segmentation is not None:
-                self._measure_soon.request()  # wait: after a confirm, the user leaves the word at once
+                # Confirming a word opens the next at once. A short delay avoids measuring the word left.
+                self._measure_soon.request()
         self._show(self._outlines)
 
     def _measure(self) -> None:
-        segmentation = self._measured
+        segmentation = self._outlined_word
         if segmentation is not None:
             self._job = run_in_background(self, lambda _: stretch_outlines(segmentation), self._show)
 

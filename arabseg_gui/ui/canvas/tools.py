@@ -75,6 +75,7 @@ class Tool:
         self.canvas.overlay(sketch=sketch)
 
     def add(self, cut: Cut) -> None:
+        """Add a cut to the word, and select it."""
         if edits.apply(self.session, tr_noop("Add cut"), editing.add_cut, cut) and self.session.segmentation:
             self.session.selection.select(cut=moves.index_of(self.session.segmentation, cut.points))
 
@@ -160,6 +161,7 @@ class CutTool(Tool):
         return self._held_grip is not None
 
     def _with_dragged_cut(self, segmentation: Segmentation) -> Segmentation:
+        """Return the word with the drag applied. A drag changes either the cut's span or its points."""
         assert self._held_grip is not None
         index = self._held_grip.cut
         if self._dragged_cut.span != segmentation.cuts[index].span:
@@ -175,6 +177,7 @@ class CutTool(Tool):
             segmentation,
             cuts=(*segmentation.cuts[:index], self._dragged_cut, *segmentation.cuts[index + 1 :]),
         )
+        # So far only the cut's line has moved. If the word is small enough, share out its ink again too.
         if segmentation.owner.size <= LIVE_CELLS:
             with contextlib.suppress(editing.EditError):
                 preview = self._with_dragged_cut(segmentation)
@@ -196,7 +199,7 @@ class CutTool(Tool):
         if move := self._ink_to_give(point):
             edits.give_ink(self.session, move, Target(self.session.selection.letter))
             return
-        if self._grip(segmentation, point):
+        if self._grip(segmentation, point):  # the click is on a cut, which `press` has selected already
             return
         if self._on_a_minimum(segmentation, point):
             self.session.requests.show_message(
@@ -256,6 +259,7 @@ class InkTool(Tool):
         card = self._card_at(point)
         assert move is not None
         corner = QPointF(*move.context.corner)
+        # The context is the word with the ink around it. `corner` is where the word's image starts in it.
         in_context = QPointF(*point) + corner
         if card is None:
             target = move.context.target_at((in_context.x(), in_context.y()), self.reach)
@@ -298,7 +302,8 @@ class LassoTool(Tool):
     def drop(self, segmentation: Segmentation) -> None:
         ink = editing.ink_inside(segmentation, tuple(self.path))
         letter = self.session.selection.letter
-        if letter is None and (segmentation.owner[ink] >= 0).any():
+        has_letter_ink = (segmentation.owner[ink] >= 0).any()
+        if letter is None and has_letter_ink:
             edits.apply(self.session, tr_noop("Mark noise"), editing.give, ink, NOISE)
         elif ink.any():
             if letter is None:  # the noise goes back to the nearest letter

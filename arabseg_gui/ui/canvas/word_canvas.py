@@ -65,7 +65,9 @@ class WordCanvas(pg.GraphicsView):
         self.view.sigRangeChanged.connect(self._show_new_range)
         self.view.sigResized.connect(self._keep_fitted)
         self.fitted = True
+        """Whether the view shows all the writing. It is False after the user has zoomed or panned."""
         self._grabbed: QPointF | None = None
+        """During a pan, the pointer's last position."""
 
     @property
     def content(self) -> WordScene:
@@ -141,11 +143,12 @@ class WordCanvas(pg.GraphicsView):
         leader = self.sender()
         if isinstance(leader, WordCanvas) and not leader.fitted:
             self.fitted = False
-            blocked = self.blockSignals(True)
+            blocked = self.blockSignals(True)  # or the other canvas would follow this one in turn
             self.view.setRange(leader.view.viewRect(), padding=0)
             self.blockSignals(blocked)
 
     def _keep_fitted(self) -> None:
+        """Fit the writing into the view again, unless the user has zoomed or panned."""
         if self.fitted:
             self.fit()
 

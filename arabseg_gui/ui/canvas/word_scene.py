@@ -69,13 +69,14 @@ class WordScene:
         self._has_noise: bool | None = None
 
     def change(self, **changes: Any) -> None:
-        """Set fields of the overlays."""
+        """Set fields of the overlays, and forget the cached pictures that were made from the old values."""
         before = self.overlays.segmentation
         old_context = self.overlays.context
         for name, value in changes.items():
             setattr(self.overlays, name, value)
         after = self.overlays.segmentation
-        if before is None or after is None or before.owner is not after.owner:
+        same_ink = before is not None and after is not None and before.owner is after.owner
+        if not same_ink:
             self._tint = None
             self._has_noise = None
         if old_context is not self.overlays.context:
@@ -98,7 +99,7 @@ class WordScene:
         if self._surrounding_ink is None:
             without_own_ink = np.where(context.holders == OWN, np.int16(PAPER), letters.owner)
             others = replace(letters, owner=without_own_ink)
-            of_neighbours = context.holders > 0
+            of_neighbours = context.holders > 0  # a positive holder is the id of a neighbouring word
             self._surrounding_ink = painting.tint_image(others, self.overlays.colours, of_neighbours)
         painter.drawImage(
             QRectF(-QPointF(*context.corner), self._surrounding_ink.size() * letters.step),
@@ -111,11 +112,13 @@ class WordScene:
         context = overlays.context
         if context:
             page = QRectF(-QPointF(*context.corner), QSizeF(*context.letters.size))
-            painter.fillRect(page, picture.pixelColor(0, 0))
+            paper_colour = picture.pixelColor(0, 0)
+            painter.fillRect(page, paper_colour)
         painter.drawImage(self.extent, picture)
         if context:
             self._paint_around(painter, context)
-        if overlays.features.diagonals:  # their bands would be hard to see on dark paper
+        # Make the picture paler, because the diagonal histograms' bands are hard to see on dark paper.
+        if overlays.features.diagonals:
             alpha = round(110 * overlays.opacity.get(DIAGONALS, 1))
             painter.fillRect(self.extent, painting.faded("white", alpha))
 
@@ -125,9 +128,10 @@ class WordScene:
         segmentation = self.overlays.segmentation
         painter.setRenderHints(QPainter.RenderHint.SmoothPixmapTransform)
         paper = self.extent
-        if overlays.features.diagonals:  # they may reach past the image
+        if overlays.features.diagonals:  # these histograms may reach past the image, and need paper too
             paper = paper | overlays.features.bounds().adjusted(-44 / scale, -6 / scale, 6 / scale, 6 / scale)
-        if self.stage is not None or self.picture is None or paper != self.extent:
+        picture_covers_paper = self.stage is None and self.picture is not None and paper == self.extent
+        if not picture_covers_paper:
             painter.fillRect(paper, Qt.GlobalColor.white)
         if self.stage is not None:
             painter.save()
@@ -148,5 +152,5 @@ class WordScene:
             painter.fillRect(self.extent, Qt.GlobalColor.white)
         painter.setOpacity(1)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.scale(1 / scale, 1 / scale)
+        painter.scale(1 / scale, 1 / scale)  # the overlays are painted in screen pixels
         overlays.paint(painter, scale, QRectF(view.topLeft() * scale, view.size() * scale))

@@ -56,7 +56,10 @@ def _paint(figure: Figure, size: QSize, device: QPaintDevice, scale: float) -> N
 
 
 def _recording_dpi() -> int:
-    """Return the resolution at which Qt records a plot. A device with another one would rescale the plot."""
+    """Return the resolution at which Qt records a plot.
+
+    The SVG and PDF writers must use the same resolution, or Qt would draw the plot at a wrong size.
+    """
     return QPicture().logicalDpiX()
 
 

@@ -43,8 +43,8 @@ def copy_of_samples() -> Path:
 def _dataset_of(path: Path, folder: Path, open_dataset: DataSet | None) -> DataSet:
     """Return `open_dataset`, scanned again, if `path` is its folder or a file in it. Else make a new one."""
     if open_dataset is not None:
-        is_its_file = path.is_file() and folder.is_relative_to(open_dataset.root)
-        if open_dataset.root == folder or is_its_file:
+        is_file_inside = path.is_file() and folder.is_relative_to(open_dataset.root)
+        if open_dataset.root == folder or is_file_inside:
             open_dataset.rescan()
             return open_dataset
     return DataSet(folder, scan_later=True)
@@ -74,7 +74,7 @@ def _read_folder(
         raise ArabsegError("There is no file or folder {path}.", path=path)
     folder = (path.parent if path.is_file() else path).resolve()
     dataset = _dataset_of(path, folder, open_dataset)
-    name = recent.get(str(dataset.root), "")
+    name = recent.get(str(dataset.root), "")  # the word that was last open in this folder
     if is_samples and not name:
         name = _first_new_word(dataset)
     if path.is_file():
@@ -83,7 +83,8 @@ def _read_folder(
             _check_is_image(path)
             dataset.include(name)
     if dataset.names:
-        # Count a long TIFF's pages and read a large table now, so that the UI thread need not.
+        # Opening the word needs its file's page count and its summary. Both can be slow the first time (a
+        # long TIFF, a large table of texts). Asking here stores them, so the UI thread does not wait.
         dataset.pages.count([Name.of(name or dataset.files[0]).file])
         dataset.summary(name or dataset.names[0])
     return dataset, name
@@ -165,10 +166,12 @@ class FolderOpener(QObject):
             self.open(Path(chosen))
 
     def _use_folder(self, name_when_asked: str, result: tuple[DataSet, str]) -> None:
+        """Open the folder that has been read. `name_when_asked` is the word that was open before reading."""
         dataset, name = result
-        if dataset is self._session.dataset and self._session.name != name_when_asked:
+        is_same_folder = dataset is self._session.dataset
+        if is_same_folder and self._session.name != name_when_asked:
             name = self._session.name  # the user has moved on while the folder was being read again
-        if dataset is self._session.dataset or may_leave(self._window, self._session):
+        if is_same_folder or may_leave(self._window, self._session):
             self._session.use_dataset(dataset, name)
             self._session.settings.save()
         self.changed.emit()

@@ -147,6 +147,7 @@ class MainWindow(QMainWindow):
         self._fit_docks()
 
     def store_layout(self) -> None:
+        """Store the window's size and docks. A dock that is hidden for lack of room is stored as shown."""
         for dock in self.docks:
             dock.come_back()
         settings = self.session.settings
@@ -203,6 +204,7 @@ class MainWindow(QMainWindow):
         self._word_of_message = self.session.name
 
     def _drop_stale_message(self) -> None:
+        """Replace the status bar's message with the tool's hint, if the message was about another word."""
         if self._word_of_message != self.session.name:
             self._show_hint()
 

@@ -68,7 +68,7 @@ class WordView(QFrame):
         self.letters = letter_strip.LetterStrip(session)
         self.bar = WordBar(session)
         self._lay_out()
-        self._asked_for: set[str] = set()
+        self._switched_on_by_hand: set[str] = set()
         """The strips that the user has switched on by hand. They are shown even when room is short."""
         self._arranged: _Arrangement | None = None
         self._key_soon = widgets.CoalescingTimer(self, self._show_key, _KEY_MS)
@@ -93,7 +93,8 @@ class WordView(QFrame):
         foot = widgets.framed(widgets.column(self.letters, self.bar, spacing=0), "band")
         self._column = widgets.column(beside, self.key, foot, spacing=0)
         self._column.setStretch(0, 1)
-        # `resizeEvent` sizes the content. In a layout, each new label would redo the whole window's layout.
+        # The content is a plain child, which `resizeEvent` sizes. If it were in a layout of this view,
+        # each change to a label inside it would make Qt lay out the whole window again.
         self._content = widgets.framed(self._column)
         self._content.setParent(self)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -103,7 +104,7 @@ class WordView(QFrame):
         self.session.settings.filmstrip = shown
         if shown:
             self.session.layers.set_inspecting(True)
-        self._asked_for.add("stages")
+        self._switched_on_by_hand.add("stages")
         self._arrange()
 
     def step_stage(self, steps: int) -> None:
@@ -111,7 +112,7 @@ class WordView(QFrame):
         self.filmstrip.step(steps)
 
     def show_histogram(self, shown: bool) -> None:
-        self._asked_for.add(HISTOGRAM)
+        self._switched_on_by_hand.add(HISTOGRAM)
         self.session.layers.set_shown(HISTOGRAM, shown)
 
     @property
@@ -124,7 +125,7 @@ class WordView(QFrame):
         settings = self.session.settings
         settings.filmstrip = True
         settings.histogram_height = HISTOGRAM_HEIGHT
-        self._asked_for = set()
+        self._switched_on_by_hand = set()
         self._arranged = None
         self.session.layers.reset()
 
@@ -138,8 +139,9 @@ class WordView(QFrame):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._content.resize(event.size())
-        if event.size().height() < event.oldSize().height():
-            self._asked_for = set()
+        has_become_shorter = event.size().height() < event.oldSize().height()
+        if has_become_shorter:  # then even the strips that were switched on by hand may be hidden
+            self._switched_on_by_hand = set()
         self._arrange()
 
     @property
@@ -163,7 +165,8 @@ class WordView(QFrame):
         if shows_bar:
             room -= self.histograms.sizeHint().height()
         plot_height = self.plot.minimumHeight()
-        if room - plot_height < _READABLE_CANVAS and HISTOGRAM not in self._asked_for:
+        plot_leaves_too_little = room - plot_height < _READABLE_CANVAS
+        if plot_leaves_too_little and HISTOGRAM not in self._switched_on_by_hand:
             shows_plot = False
             shows_bar = shows_bar and shows_diagonals
         if shows_plot:
@@ -179,7 +182,7 @@ class WordView(QFrame):
         else:  # a height that the user has dragged may take room from the word
             plot_height = settings.histogram_height
 
-        stages_fit = self.width() >= _WIDTH_FOR_STAGES or "stages" in self._asked_for
+        stages_fit = self.width() >= _WIDTH_FOR_STAGES or "stages" in self._switched_on_by_hand
         return _Arrangement(
             plot=shows_plot,
             histogram_bar=shows_bar,
@@ -190,6 +193,7 @@ class WordView(QFrame):
         )
 
     def _arrange(self) -> None:
+        """Show, hide and size the strips as `_plan` decides."""
         plan = self._plan()
         self._features.set_drop_lines(plan.plot and self.histograms.shows_vertical)
         if plan != self._arranged:
@@ -202,7 +206,7 @@ class WordView(QFrame):
             canvas_height = self.figure.height() - self.figure.handleWidth() - plan.plot_height
             self.figure.setSizes([canvas_height, plan.plot_height])
         if not self._wants_stages:
-            self.filmstrip.setCurrentRow(0)
+            self.filmstrip.setCurrentRow(0)  # row 0 is the original image
         self.rearranged.emit()
 
     def _keep_plot_height(self) -> None:

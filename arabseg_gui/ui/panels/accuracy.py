@@ -84,6 +84,7 @@ def _show_count(cell: QLabel, counts: Counts, outcome: str) -> None:
 
 
 def _show_figure(cell: QLabel, figure: Figure) -> None:
+    """Show a rate in a cell, with its fraction as the tooltip. The marks keep numbers left to right."""
     unmeasured = figure.rate.key == "cpu_ms" and not figure.numerator
     cell.setText("–" if unmeasured else f"\u200e{figure}")
     share = f"\u2066{round(figure.numerator, 1):g} / {figure.denominator:g}\u2069"
@@ -166,7 +167,7 @@ class AccuracyPanel(QWidget):
         self.folder_model = folder_model
         self.session = folder_model.session
         self.word_counts: Counts | None = None
-        self._inputs: tuple[object, ...] | None = None
+        self._word_score_inputs: tuple[object, ...] | None = None
         """What the current word was last scored from."""
         self._job: Job | None = None
         self._interval_state: object = None
@@ -176,7 +177,7 @@ class AccuracyPanel(QWidget):
         self._score_soon = widgets.CoalescingTimer(self, self._start_scoring, 40)
         folder_model.changed.connect(self._refresh_soon.request)
         self.session.word_opened.connect(self._reopen)
-        self.session.word_changed.connect(self._score_word)
+        self.session.word_changed.connect(self._request_word_score)
         self._reopen()
 
     def _lay_out(self) -> None:
@@ -228,26 +229,29 @@ class AccuracyPanel(QWidget):
 
     def _set_tolerance(self, tolerance: float) -> None:
         self.folder_model.scorer.set_tolerance(tolerance)
-        self._score_word()
+        self._request_word_score()
 
     def _reopen(self) -> None:
-        self._inputs = None
-        self._score_word()
+        self._word_score_inputs = None
+        self._request_word_score()
 
-    def _score_word(self) -> None:
+    def _request_word_score(self) -> None:
         """Score the current word again soon, if anything that its score depends on has changed."""
         session = self.session
         annotation = session.document.annotation if session.document else None
         inputs = (annotation, session.analysis, session.settings.tolerance, session.methods.scores_use_text)
-        if self._inputs and all(old is new for old, new in zip(self._inputs, inputs, strict=True)):
+        last_inputs = self._word_score_inputs
+        if last_inputs and all(old is new for old, new in zip(last_inputs, inputs, strict=True)):
             return
-        self._inputs = inputs
+        self._word_score_inputs = inputs
         if self._job:
             self._job.cancel()
         self._show_word_score(_NOT_SCORED)
-        self._score_soon.request()  # wait: after a confirm, the user leaves the word at once
+        # Confirming a word opens the next one at once. A short delay avoids scoring the word that is left.
+        self._score_soon.request()
 
     def _start_scoring(self) -> None:
+        """Score the method on the current word in the background, if the word has confirmed truth."""
         dataset = self.session.dataset
         document = self.session.document
         analysis = self.session.analysis
@@ -263,11 +267,14 @@ class AccuracyPanel(QWidget):
 
         def work(_: Task) -> Scored:
             result: Segmentation | None = analysis.result
-            if annotation.text:  # the proposal on show may have used the text, while the score must not
+            # The result on show may have used the word's text. Scores have their own switch for the text,
+            # so a word with a text is segmented again, as that switch says.
+            if annotation.text:
                 result = segment_with_worker(sample, recipe, given_text, Priority.LATER).segmentation
             if not result:
                 return _NOT_SCORED
-            return _score(annotation, result, tolerance, text_given=bool(given_text) and not recipe.reader)
+            labels_come_from_text = bool(given_text) and not recipe.reader  # a reader is a letter classifier
+            return _score(annotation, result, tolerance, text_given=labels_come_from_text)
 
         self._job = run_in_background(self, work, self._show_word_score)
 
@@ -291,6 +298,7 @@ class AccuracyPanel(QWidget):
         if scorer.busy:
             return tr("{method}: scoring…", method=scores.recipe.title)
         text = tr("{method}: cut accuracy {figure}", method=scores.recipe.title, figure=accuracy)
+        # A word is left out if it could not be scored, or if the model was trained ("fitted") on it.
         left_out_count = len(scores.problems) + len(scores.board.fitted)
         notes = [conditions.of_score(scores.recipe)]
         if left_out_count:
@@ -298,6 +306,7 @@ class AccuracyPanel(QWidget):
         return f"{text} ({conditions.joined(notes)})"
 
     def _refresh(self) -> None:
+        """Send the status bar its summary. If the panel is visible, also show all its figures again."""
         scorer = self.folder_model.scorer
         scores = scorer.current
         total = scores.board.total
@@ -307,7 +316,7 @@ class AccuracyPanel(QWidget):
         self.use_text.setEnabled(scores.recipe.is_computed)
         if not self.isVisible():
             return
-        if not self.table.cells:
+        if not self.table.cells:  # on first showing, add the rows a few at a time, then refresh again
             TimeSlicer(self).run(self._add_rows(), lambda _: self._refresh_soon.request())
         ellipsis = "…" if scorer.busy and total.words else ""
         self.headline.setText(f"\u200e{accuracy}{ellipsis}")
@@ -362,7 +371,9 @@ class AccuracyPanel(QWidget):
         true_cuts = scores.board.origins.total()
         warnings = []
         for method, count in scores.board.untouched.items():
-            share = f"\u2066{count / true_cuts:.0%}\u2069" if 100 * count >= true_cuts else "\u2066<1%\u2069"
+            is_under_one_percent = 100 * count < true_cuts
+            percentage = "<1%" if is_under_one_percent else f"{count / true_cuts:.0%}"
+            share = f"\u2066{percentage}\u2069"  # these marks keep it left to right in an Arabic sentence
             if method == short_name(scores.recipe.method):
                 warning = tr(
                     "This figure favours the method: "

@@ -64,6 +64,7 @@ class ActionSet(QObject):
             action.setChecked(checked)
         if keys:
             shown = QKeySequence(keys[0]).toString(QKeySequence.SequenceFormat.NativeText)
+            # The marks U+2066 and U+2069 keep the shortcut left to right in an Arabic tooltip.
             action.setToolTip(plain_tip(f"{text}  \u2066({shown})\u2069"))
             self.sheet.setdefault(menu.title().replace("&", ""), []).append((text, shown))
         menu.addAction(action)

@@ -117,7 +117,8 @@ class Banner(QWidget):
 
     def _show_traceback(self) -> None:
         if self.session.analysis:
-            details = self.session.analysis.error.partition("\n")[2].strip("\u2068\u2069")
+            _cause, _, traceback = self.session.analysis.error.partition("\n")
+            details = traceback.strip("\u2068\u2069")  # the direction marks that translation has added
             view = QPlainTextEdit(details, readOnly=True)
             view.setLayoutDirection(Qt.LayoutDirection.LeftToRight)
             view.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
@@ -129,7 +130,8 @@ class Banner(QWidget):
         document = self.session.document
         if not (session.editor and document and document.has_own_cuts and document.text):
             return []
-        if not session.editor.history.is_latest("Text", document.name):
+        text_was_just_typed = session.editor.history.is_latest("Text", document.name)
+        if not text_was_just_typed:
             return []
         if session.confirmed or session.settings.blind or not session.methods.recipe.use_text:
             return []
@@ -137,8 +139,10 @@ class Banner(QWidget):
         return [self.once(text, {tr("Cut again"): partial(edits.discard_cuts, session)})]
 
     def _about_the_count(self) -> list[Notice]:
+        """Ask again, after the user has tried to confirm a word with more or fewer letters than its text."""
         session = self.session
-        if session.warned_counts != session.letter_counts or not review.counts_differ(session):
+        has_tried_to_confirm = session.warned_counts == session.letter_counts
+        if not has_tried_to_confirm or not review.counts_differ(session):
             return []
         label_count, text_count = session.letter_counts
         text = tr(

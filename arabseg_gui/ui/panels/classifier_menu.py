@@ -36,18 +36,21 @@ class ClassifierMenu(QMenu):
         action.setEnabled(bool(self._session.methods.recipe.reader and document and document.has_own_cuts))
 
     def _offer(self, text: str, classifier: str | None, model: str | None) -> None:
+        """Add a menu item that chooses a classifier and its model. A recipe calls a classifier "reader"."""
         recipe = replace(self._session.methods.recipe, reader=classifier, reader_model=model)
         action = self.addAction(text, partial(self._session.methods.use_recipe, recipe))
         action.setCheckable(True)
         action.setChecked(recipe == self._session.methods.recipe)
 
     def _label_own_cuts(self) -> None:
+        """Label the word's letters with the chosen classifier, in the background. The cuts do not change."""
         session = self._session
         segmentation = self._session.segmentation
         recipe = self._session.methods.recipe
 
         def apply_labels(labelled: Segmentation) -> None:
-            if session.segmentation is segmentation:
+            word_is_unchanged = session.segmentation is segmentation
+            if word_is_unchanged:
                 edits.apply(session, tr_noop("Label letter"), lambda _: labelled)
 
         if segmentation is not None:

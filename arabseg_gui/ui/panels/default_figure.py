@@ -13,7 +13,10 @@ from arabseg_gui.ui.state.scorer import FolderScorer
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
-_MODE = {"as_published", "script_rules"}  # these choose a mode of the method, which has its own defaults
+_MODE_PARAMS = {
+    "as_published",
+    "script_rules",
+}  # these choose a mode of the method, which has its own defaults
 
 
 def _with_defaults(recipe: Recipe) -> Recipe | None:
@@ -22,9 +25,10 @@ def _with_defaults(recipe: Recipe) -> Recipe | None:
         changed = recipe.changed()
     except ArabsegError:
         return None
-    if not changed.keys() - _MODE:
+    tuned_names = changed.keys() - _MODE_PARAMS
+    if not tuned_names:
         return None
-    mode = {name: value for name, value in changed.items() if name in _MODE}
+    mode = {name: value for name, value in changed.items() if name in _MODE_PARAMS}
     return replace(recipe, params=mode, preprocessing={}, name="")
 
 
@@ -41,6 +45,7 @@ class DefaultFigure(QWidget):
         self.hide()
 
     def refresh(self) -> None:
+        """Score the default parameters again in the background, if the folder's scores have changed."""
         scorer = self._scorer
         state = (scorer.current, scorer.edit_count, scorer.busy)
         if state == self._state:
@@ -64,7 +69,8 @@ class DefaultFigure(QWidget):
         counts = evaluation.board.total
         figure = rates(counts)["cut_accuracy"]
         text = tr("With the default parameters: {figure}", figure=f"\u2066{figure}\u2069")
-        if counts.words != self._scorer.current.board.total.words:  # one of the two has left words out
+        # The default and the chosen parameters may fail on different words. Then say how many were scored.
+        if counts.words != self._scorer.current.board.total.words:
             text += " " + tr("(words: {number})", number=counts.words)
         self.label.setText(text)
 

@@ -102,7 +102,8 @@ class Filmstrip(QListWidget):
             pictures.append(self.session.opened.thumbnail)
             if self.session.analysis:
                 pictures.extend(self.session.analysis.stage_pictures)
-        for row in range(max(len(pictures), len(self._frames.pictures))):  # only cards with a picture
+        # Repaint only the cards that had a picture before, or that get one now.
+        for row in range(max(len(pictures), len(self._frames.pictures))):
             self.update(self.model().index(row, 0))
         self._frames.pictures = pictures
 

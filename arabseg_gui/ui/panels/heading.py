@@ -89,11 +89,13 @@ class Heading(QFrame):
 
     def _warning_text(self, warning: str) -> str:
         document = self.session.document
-        if warning == TEXT_MISFIT and document and not document.text and self.session.layout:
+        is_page_word_without_text = document and not document.text and self.session.layout
+        if warning == TEXT_MISFIT and is_page_word_without_text:
             return tr("No word of the text fits this writing.")
         return tr_message(warning)
 
     def _warnings(self) -> list[str]:
+        """List the warnings about the word: the method's, a label against the text, a doubt, or no ink."""
         session = self.session
         segmentation = session.segmentation
         proposal = session.proposal
@@ -103,7 +105,7 @@ class Heading(QFrame):
         if contradiction := contradiction_warning(session.document):
             warnings.append(contradiction)
         if proposal is not None:
-            if proposal.suggestion:  # the suggestion replaces the warnings, because it says more
+            if proposal.suggestion:  # a doubt that comes with a suggestion says more than the warnings
                 warnings = [_doubt_text(proposal)]
             elif proposal.labels and proposal.doubt and not warnings:
                 warnings.append(_doubt_text(proposal))

@@ -57,7 +57,7 @@ class HistogramBar(QFrame):
         line.setContentsMargins(8, 2, 8, 2)
         self.setLayout(line)
         self.setProperty("role", "band")
-        self._rerun = widgets.CoalescingTimer(self, self._use_threshold, _RERUN_MS)
+        self._rerun = widgets.CoalescingTimer(self, self._apply_dragged_threshold, _RERUN_MS)
         plot.threshold_dragged.connect(self._drag_threshold)
         plot.pointed.connect(self._show_value)
         session.word_opened.connect(self.refresh)
@@ -87,6 +87,10 @@ class HistogramBar(QFrame):
         self.session.layers.toggle_angle(degrees)
 
     def _profiles(self) -> list[Profile]:
+        """List the histograms that the plot offers: the vertical one, then the method's own.
+
+        The diagonal ones are left out, because they are drawn on the canvas.
+        """
         analysis = self.session.analysis
         if analysis is None or analysis.features is None:
             return []
@@ -132,7 +136,7 @@ class HistogramBar(QFrame):
         """Return the lowest and highest value to which a parameter's threshold can be dragged."""
         recipe = self.session.analysis.recipe if self.session.analysis else None
         if parameter and recipe:
-            params = recipe.build()[0]
+            params, _preprocessing = recipe.build()
             for spec in describe(type(params)):
                 if spec.name == parameter:
                     high = math.inf if spec.high is None else spec.high
@@ -152,10 +156,12 @@ class HistogramBar(QFrame):
             self._dragged_threshold = self.plot.profile.parameter, value
             self._rerun.request()
 
-    def _use_threshold(self) -> None:
+    def _apply_dragged_threshold(self) -> None:
+        """Set the dragged threshold as the method's parameter, which makes the method run again."""
         analysis = self.session.analysis
         recipe = self.session.methods.recipe
-        if analysis and analysis.recipe and analysis.recipe.method == recipe.method:
+        plot_is_of_chosen_method = analysis and analysis.recipe and analysis.recipe.method == recipe.method
+        if plot_is_of_chosen_method:
             parameter, value = self._dragged_threshold
             changed = recipe.with_value(parameter, value)
-            self.session.methods.use_recipe(replace(changed, name=""))
+            self.session.methods.use_recipe(replace(changed, name=""))  # it is no longer a saved set

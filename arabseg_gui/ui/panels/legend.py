@@ -98,12 +98,14 @@ class LayerSwitches(QWidget):
         self._list_layers()
 
     def _list_layers(self) -> None:
+        """Give each of the method's own layers a switch, after the switches of the built-in layers."""
         if not self.isVisible():
             return
         trace = self.session.trace
         trace_layers = trace.layers if trace else []
         layers = {layer.name: layer for layer in trace_layers if layer.name not in _BUILT_IN}
-        if list(self.boxes) != [*_BUILT_IN, *layers]:
+        layers_have_changed = list(self.boxes) != [*_BUILT_IN, *layers]
+        if layers_have_changed:
             widgets.clear(self._method_switches)
             self.boxes = {name: self.boxes[name] for name in _BUILT_IN}
             for name, layer in layers.items():

@@ -64,6 +64,11 @@ class _LetterCard(QWidget):
             self.field.setGeometry(2, 1, _WIDTH - 26, _LABEL_HEIGHT)
 
     def show_letter(self, label: str | None, same_ink: bool, contradicts: bool) -> None:
+        """Show a letter's label, as a warning if it `contradicts` the word's text.
+
+        `same_ink` says that the letter's ink has not changed. The card then keeps its picture, and any
+        label that the user is still typing.
+        """
         is_being_typed = self.field.isModified() and same_ink
         if not is_being_typed:
             self.field.setText(label or "")
@@ -177,6 +182,7 @@ class LetterStrip(QScrollArea):
             card.commit()
 
     def _refresh(self) -> None:
+        """Show a card for each letter. While the user steps quickly through the words, show none."""
         old = self.segmentation
         new = None if self.session.rushing else self.session.segmentation
         self.segmentation = new

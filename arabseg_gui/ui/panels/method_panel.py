@@ -126,7 +126,7 @@ class MethodPanel(QWidget):
 
         self._choice.recipe_changed.connect(self._refresh)
         self._choice.changed.connect(self._refresh)
-        self.session.analysed.connect(self._ask_for_form)
+        self.session.analysed.connect(self._start_building_form)
         self.session.analysed.connect(self._choice.find_installed)
         self._refresh()
 
@@ -146,6 +146,7 @@ class MethodPanel(QWidget):
         self._choice.use_recipe(replace(self._choice.recipe, use_text=follows))
 
     def _set_parameter(self, prefix: str, name: str, value: Any) -> None:
+        """Change one parameter. `prefix` is "preprocessing.", or "" for a parameter of the method."""
         changed = self._choice.recipe.with_value(prefix + name, value)
         self._choice.use_recipe(replace(changed, name=""))  # it is no longer the saved set of that name
 
@@ -168,6 +169,7 @@ class MethodPanel(QWidget):
         self._choice.use_recipe(replace(recipe, params=params, preprocessing={}, name=""))
 
     def _refresh(self) -> None:
+        """Show the chosen recipe in every control: its method, mode, parameters and preprocessing."""
         recipe = self._choice.recipe
         names = [*self._choice.names, recipe.method]
         titles = {name: conditions.title(self._choice.recipe_of(name)) for name in names}
@@ -178,16 +180,17 @@ class MethodPanel(QWidget):
         self._modes.setVisible(mode is not None)
         self.modes["published"].setVisible(recipe.method in PUBLISHED)
         self.modes[mode or "rules"].setChecked(True)
+        # A method that runs as published ignores some preprocessing choices. Their fields are greyed out.
         fixed_values = OVERRULED_AS_PUBLISHED if mode == "published" else {}
         self._overruled_note.setVisible(bool(fixed_values))
         self.use_text.setChecked(recipe.use_text)
         self.preprocessing.show_values(recipe.preprocessing | fixed_values)
         self.preprocessing.disable(fixed_values)
-        self._ask_for_form()
+        self._start_building_form()
         if self.form is not None:
             self.form.show_values(recipe.params)
 
-    def _ask_for_form(self) -> None:
+    def _start_building_form(self) -> None:
         """Start to make the chosen method's parameter form, unless it is shown or being made already."""
         recipe = self._choice.recipe
         key = recipe.method, recipe.revision
@@ -207,14 +210,18 @@ class MethodPanel(QWidget):
             )
 
     def _build_form(self, key: tuple[str, int], specs: list[ParamSpec]) -> None:
-        if key == self._form_key and self.form is None:
-            method = key[0]
-            set_by_modes = _MODE_PARAMS if _mode_of(self._choice.recipe) else ()
-            form_specs = [spec for spec in specs if spec.name not in set_by_modes]
-            self.form = ParameterForm(form_specs, method)
-            self.form.changed.connect(partial(self._set_parameter, ""))
-            self.form.show_values(self._choice.recipe.params)
-            self._form_layout.addWidget(self.form)
+        """Make and show the form for the parameters `specs`. `key` is their method and its revision."""
+        is_still_chosen = key == self._form_key
+        if not is_still_chosen or self.form is not None:
+            return
+        method, _revision = key
+        # The radio buttons of the modes set these parameters, so the form has no fields for them.
+        set_by_modes = _MODE_PARAMS if _mode_of(self._choice.recipe) else ()
+        form_specs = [spec for spec in specs if spec.name not in set_by_modes]
+        self.form = ParameterForm(form_specs, method)
+        self.form.changed.connect(partial(self._set_parameter, ""))
+        self.form.show_values(self._choice.recipe.params)
+        self._form_layout.addWidget(self.form)
 
     def _list_sets(self) -> None:
         self.sets.clear()
@@ -224,24 +231,29 @@ class MethodPanel(QWidget):
             action.setCheckable(True)
             action.setChecked(name == self._choice.recipe.name)
         self.sets.addSeparator()
-        self.sets.addAction(tr("Save these parameters as…"), self._ask_name)
+        self.sets.addAction(tr("Save these parameters as…"), self._save_as_set)
         delete_menu = self.sets.addMenu(tr("Delete a set"))
         delete_menu.setEnabled(bool(names))
         for name in names:
             delete_menu.addAction(name.replace("&", "&&"), partial(parameter_sets.delete, name))
 
     def _load_set(self, name: str) -> None:
-        recipe = parameter_sets.load(name)
-        revision = self._choice.recipe_of(recipe.method).revision
-        uses_text_now = self._choice.recipe.use_text
-        self._choice.use_recipe(replace(recipe, revision=revision, use_text=recipe.use_text or uses_text_now))
+        """Switch to a saved parameter set. It can turn "Follow the word's text" on, but never off."""
+        saved = parameter_sets.load(name)
+        # The revision counts the changes to a user's method file, so the current one must be kept.
+        revision = self._choice.recipe_of(saved.method).revision
+        use_text = saved.use_text or self._choice.recipe.use_text
+        self._choice.use_recipe(replace(saved, revision=revision, use_text=use_text))
 
-    def _ask_name(self) -> None:
+    def _save_as_set(self) -> None:
+        """Ask for a name, save the parameters as a set of that name, and make it the chosen set."""
         recipe: Recipe = self._choice.recipe
         name, accepted = QInputDialog.getText(self, tr("Parameter sets"), tr("Name"), text=recipe.name)
-        if accepted:
-            name = name.strip()
-            # Save the recipe as it is scored, so `evaluate` uses the text only if the window's scores do.
-            parameter_sets.save(name, self._choice.scored_recipe)
-            self._choice.use_recipe(replace(recipe, name=name))
-            self.session.requests.show_message(tr("Saved the parameter set {name}.", name=name))
+        if not accepted:
+            return
+        name = name.strip()
+        # Proposals and scores each have a switch for using the word's text. The set stores the switch of
+        # the scores, so that the `evaluate` command gives the same scores with this set as the window.
+        parameter_sets.save(name, self._choice.scored_recipe)
+        self._choice.use_recipe(replace(recipe, name=name))
+        self.session.requests.show_message(tr("Saved the parameter set {name}.", name=name))

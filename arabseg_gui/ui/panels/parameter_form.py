@@ -127,13 +127,16 @@ class ParameterForm(QWidget):
         """Return whether a parameter has any effect. Some have it only while another is on, or off."""
         if not spec.only_if:
             return True
-        other, needed = spec.only_if
-        value = self._values.get(other, self._defaults.get(other, False))
-        return is_true(value) == needed
+        switch_name, must_be_on = spec.only_if
+        switch_value = self._values.get(switch_name, self._defaults.get(switch_name, False))
+        return is_true(switch_value) == must_be_on
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if watched is self.fields.get("model") and event.type() in (QEvent.Type.Enter, QEvent.Type.FocusIn):
-            self._setters["model"](watched.property("chosen"))  # list new models too
+        """Keep the list of models up to date, and let the wheel change only a field that has the focus."""
+        is_about_to_be_used = event.type() in (QEvent.Type.Enter, QEvent.Type.FocusIn)
+        if is_about_to_be_used and watched is self.fields.get("model"):
+            # Showing the chosen model again refills the drop-down, so newly trained models appear in it.
+            self._setters["model"](watched.property("chosen"))
         # Scrolling the form must not change whichever value passes under the pointer.
         if event.type() == QEvent.Type.Wheel and isinstance(watched, QWidget) and not watched.hasFocus():
             event.ignore()
@@ -141,6 +144,7 @@ class ParameterForm(QWidget):
         return False
 
     def _make_field(self, spec: ParamSpec) -> QWidget:
+        """Make the widget for one parameter, and store in `_setters` how to show a value in it."""
         if spec.kind is bool:
             box = QCheckBox(tr(spec.label))
             box.toggled.connect(lambda value: self.changed.emit(spec.name, value))
@@ -191,7 +195,8 @@ class ParameterForm(QWidget):
         installed = [name for name, model in shipped.items() if model.path.is_file()]
         options = {"": tr("Shipped")}
         for name in installed:
-            value = "" if name == installed[0] else name
+            is_default = name == installed[0]
+            value = "" if is_default else name
             if shipped[name].commercial_use:
                 options[value] = name
             else:
@@ -206,8 +211,11 @@ class ParameterForm(QWidget):
         is_model = spec.name == "model"
 
         def show(chosen: str) -> None:
+            """Refill the drop-down, select the model or path `chosen`, and show its licence note, if any."""
             options = self._models() if is_model else {"": tr("None")}
-            option = "" if options[""] == chosen else chosen  # the default model may be given by its name
+            # The default model is listed under the value "", but `chosen` may be that model's name.
+            names_the_default = chosen == options[""]
+            option = "" if names_the_default else chosen
             if option not in options:
                 options[option] = Path(option).stem
             widgets.set_options(menu, options | {_BROWSE: tr("Choose a file…")}, option)
@@ -220,7 +228,8 @@ class ParameterForm(QWidget):
         def choose() -> None:
             path = menu.currentData()
             if path == _BROWSE:
-                path = QFileDialog.getOpenFileName(self, tr(spec.label))[0] or menu.property("chosen")
+                picked_path, _ = QFileDialog.getOpenFileName(self, tr(spec.label))
+                path = picked_path or menu.property("chosen")  # after Cancel, keep the earlier choice
             show(path)
             self.changed.emit(spec.name, path)
 

@@ -25,6 +25,7 @@ _PUBLISHED = "published:"
 
 
 def _in_form(recipe: Recipe, published: bool) -> Recipe:
+    """Return a copy of a recipe that runs as published, or else as this project adapted it."""
     params = {name: value for name, value in recipe.params.items() if name != "as_published"}
     if published:
         params["as_published"] = True
@@ -46,6 +47,7 @@ def defaults_key(recipe: Recipe) -> str:
 
 
 def _is_tuned(recipe: Recipe) -> bool:
+    """Return whether a recipe sets any parameter, apart from the one that chooses its form."""
     if recipe.method in PUBLISHED:
         return bool(_in_form(recipe, False).params)
     return bool(recipe.params)
@@ -57,7 +59,7 @@ def current_key(session: Session) -> str:
     return _TUNED + recipe.method if _is_tuned(recipe) else defaults_key(recipe)
 
 
-def _of_methods(session: Session) -> dict[str, Recipe]:
+def _method_recipes(session: Session) -> dict[str, Recipe]:
     """List each method with its defaults, then as published, and then as it was tuned in the main window."""
     recipes = {}
     for method in session.methods.names:
@@ -75,7 +77,7 @@ def _of_methods(session: Session) -> dict[str, Recipe]:
 
 def offered(session: Session) -> dict[str, str]:
     """List the titles by key, with the saved sets last."""
-    methods = {key: tr_message(recipe.title) for key, recipe in _of_methods(session).items()}
+    methods = {key: tr_message(recipe.title) for key, recipe in _method_recipes(session).items()}
     return methods | {_SET + name: name for name in parameter_sets.names()}
 
 
@@ -92,13 +94,15 @@ def benchmark_keys(session: Session) -> set[str]:
     """Return the keys of the built-in methods untuned, in both forms, and the control."""
     return {
         key
-        for key, recipe in _of_methods(session).items()
+        for key, recipe in _method_recipes(session).items()
         if recipe.method in METHODS | CONTROLS and recipe.params in ({}, {"as_published": True})
     }
 
 
 def recipe_for(session: Session, key: str) -> Recipe:
     """Return a key's recipe as it is scored. Raises ArabsegError for a set that cannot be used."""
-    is_set = key.startswith(_SET)
-    recipe = parameter_sets.load(key.removeprefix(_SET)) if is_set else _of_methods(session).get(key)
-    return (recipe or session.methods.recipe).with_text(session.methods.scores_use_text).for_scores()
+    if key.startswith(_SET):
+        recipe = parameter_sets.load(key.removeprefix(_SET))
+    else:  # a key that is no longer offered gives the main window's recipe
+        recipe = _method_recipes(session).get(key, session.methods.recipe)
+    return recipe.with_text(session.methods.scores_use_text).for_scores()

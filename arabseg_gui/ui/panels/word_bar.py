@@ -64,19 +64,20 @@ class WordBar(QFrame):
         segmentation = self.session.segmentation
         if not self.text.text() and not self.text.isReadOnly() and segmentation is not None:
             self.text.setText(segmentation.text)
-            self._offers_reading = bool(segmentation.text)
+            self._reading_is_suggested = bool(segmentation.text)
         self.text.setFocus()
         self.text.selectAll()
 
     def _accept_reading(self) -> None:
-        if self._offers_reading:
-            self.text.setModified(True)
+        """Store the field's content as the word's text, if `edit_text` has put the reading there."""
+        if self._reading_is_suggested:
+            self.text.setModified(True)  # `_commit` stores only the fields that are marked as modified
             self._commit()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        # The method's reading becomes the text only if the user presses Enter or edits it.
-        if event.type() == QEvent.Type.FocusOut and self._offers_reading:
-            self._offers_reading = False
+        """Clear the suggested reading when the user leaves the text's field without Enter or an edit."""
+        if event.type() == QEvent.Type.FocusOut and self._reading_is_suggested:
+            self._reading_is_suggested = False
             self._refresh()
         return False
 
@@ -87,7 +88,7 @@ class WordBar(QFrame):
                 store(self.session, field.text())
 
     def _show_new_word(self) -> None:
-        self._offers_reading = False
+        self._reading_is_suggested = False
         self.text.setModified(False)
         self.writer.setModified(False)
         self._refresh()
@@ -103,7 +104,7 @@ class WordBar(QFrame):
 
     def _show_value(self, field: QLineEdit, value: str) -> None:
         field.setReadOnly(self.session.document is None or self.session.on_whole_page)
-        is_being_edited = field.isModified() or (field is self.text and self._offers_reading)
+        is_being_edited = field.isModified() or (field is self.text and self._reading_is_suggested)
         if not is_being_edited and field.text() != value:  # setting it again would drop the selection
             field.setText(value)
 

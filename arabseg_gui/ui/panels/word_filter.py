@@ -63,6 +63,7 @@ def _errors(folder_model: FolderModel, name: str, kind: str = "any") -> int:
 
 def _text_does_not_fit(folder_model: FolderModel, name: str) -> bool:
     dataset = folder_model.session.dataset
+    # A word of a page starts out flagged only if the page's text does not fit its ink.
     if dataset and dataset.first_status(name) == "flagged":
         return True
     doubt = folder_model.doubts.get(name)
@@ -102,10 +103,12 @@ class WordFilter:
 
     def apply(self, dataset: DataSet, folder_model: FolderModel) -> list[str]:
         """List the matching words. It reads no file, so a word whose summary is unknown counts as new."""
-        if self == WordFilter():
+        is_default_filter = self == WordFilter()
+        if is_default_filter:
             return dataset.names
         words = list(folder_model.summaries.values())
-        if len(words) != len(dataset.names):
+        has_all_summaries = len(words) == len(dataset.names)
+        if not has_all_summaries:
             words = [dataset.known_summary(name) or Summary(name) for name in dataset.names]
         if self.status:
             allowed = TO_DO if self.status == "to do" else (self.status,)
@@ -126,6 +129,7 @@ class WordFilter:
         return [word.name for word in words]
 
     def _has_error(self, folder_model: FolderModel, name: str) -> bool:
+        """Return whether a word has the chosen kind of error, which is a key of ERRORS."""
         if self.error == "unaccepted":
             return name not in self.accepted
         if self.error == "wrong":

@@ -19,7 +19,7 @@ def _translated(names: dict[str, str]) -> dict[str, str]:
     return {key: tr(name) for key, name in names.items()}
 
 
-def _about_the_review(order: str) -> str:
+def _review_ready_message(order: str) -> str:
     if order == "surest":
         return tr("The list is ready. The surest words come next.")
     return tr("The list is ready. The most doubtful words come next.")
@@ -46,11 +46,13 @@ class WordListPanel(QWidget):
         self.folder_model = folder_model
         self.session = folder_model.session
         self._accepted = frozenset[str]()
-        self._starts_review = False
-        self._name_before_review = ""
+        self._review_pending = False
         """Whether the user has asked for a review, and the list is not yet sorted by doubt."""
+        self._name_before_review = ""
+        """The word that was open when the user asked for the review."""
         self._awaiting_scores = False
-        self._marked_name = ""
+        """Whether the filter needs scores that are still being computed."""
+        self._highlighted_name = ""
 
         head = self._filter_fields()
         self.model = QStringListModel(self)
@@ -144,7 +146,7 @@ class WordListPanel(QWidget):
 
     def review(self, accepted: frozenset[str] = frozenset(), order: str = "doubt") -> None:
         """List the words still to do, by their confidence. Leave out those that an audit has accepted."""
-        self._starts_review = True
+        self._review_pending = True
         self._name_before_review = self.session.name
         error = "unaccepted" if accepted else ""
         self.set_filter(WordFilter(status="to do", error=error, order=order, accepted=accepted))
@@ -205,30 +207,37 @@ class WordListPanel(QWidget):
         needs_scores = bool(self.filter.error) or self.filter.order == "errors"
         self._awaiting_scores = needs_scores and self.folder_model.scorer.busy
         self._fill_list()
-        order = self.session.order
-        review_is_ready = self._starts_review and not awaits_doubts
-        if order and (review_is_ready or self.session.name not in order):
-            self.session.open_word(order[0])
+        listed_names = self.session.order
+        review_is_ready = self._review_pending and not awaits_doubts
+        if listed_names and (review_is_ready or self.session.name not in listed_names):
+            self.session.open_word(listed_names[0])
         else:
             self.session.refresh()
         if review_is_ready:
-            self._starts_review = False
+            self._review_pending = False
 
     def _folder_listed(self) -> None:
         """Update the list after the summaries or doubts have come. Start the review, if one was waiting."""
-        if self._starts_review and self.folder_model.doubts:
-            self._starts_review = False
-            # Do not take away a word that the user has turned to while waiting.
-            has_waited = self.session.name == self._name_before_review
-            opens_surest = has_waited and self.filter.order == "surest"
-            self._fill_list(current_first=not opens_surest)
-            if opens_surest and self.session.order:
-                self.session.open_word(self.session.order[0])
-            self.session.refresh()
-            self.session.requests.show_message(_about_the_review(self.filter.order))
+        if self._review_pending and self.folder_model.doubts:
+            self._start_pending_review()
         elif self.filter != WordFilter():
             self._fill_list()
         self._show_tally()
+
+    def _start_pending_review(self) -> None:
+        """Sort the list for the review, now that the doubts are measured, and tell the user.
+
+        The current word stays open and heads the list. The exception is a "surest first" review: it opens
+        the surest word, unless the user has gone to another word while waiting.
+        """
+        self._review_pending = False
+        is_on_same_word = self.session.name == self._name_before_review
+        opens_surest = is_on_same_word and self.filter.order == "surest"
+        self._fill_list(current_first=not opens_surest)
+        if opens_surest and self.session.order:
+            self.session.open_word(self.session.order[0])
+        self.session.refresh()
+        self.session.requests.show_message(_review_ready_message(self.filter.order))
 
     def _fill_list(self, *, current_first: bool = False) -> None:
         """Apply the filters, and stay on the current word. With `current_first`, it heads the list."""
@@ -244,24 +253,30 @@ class WordListPanel(QWidget):
 
     def _follow_word(self) -> None:
         """Mark the current word's row, unless it is marked already. `word_opened` may repeat for a word."""
-        if self.session.name != self._marked_name:
+        if self.session.name != self._highlighted_name:
             self._show_current()
 
     def _show_current(self) -> None:
-        self._marked_name = self.session.name
+        """Highlight the current word's row and scroll to it. If the word is not listed, highlight no row."""
+        self._highlighted_name = self.session.name
         if self.session.name in self.session.order:
             row = self.session.order.index(self.session.name)
             next_row = min(row + 1, len(self.session.order) - 1)
             self.view.scrollTo(self.model.index(next_row))  # so that the user sees what comes next
-            self.view.setCurrentIndex(self.model.index(row))  # which repaints this row and the last one
+            self.view.setCurrentIndex(self.model.index(row))  # this repaints the old row and the new one
             self.view.scrollTo(self.model.index(row))
         else:
             self.view.setCurrentIndex(QModelIndex())
 
     def _show_tally(self) -> None:
+        """Show how many words are confirmed, and update what else changes as the folder is read.
+
+        That is the drop-down of writers, and the list itself if its filter was waiting for scores.
+        """
         folder_model = self.folder_model
         total = len(self.session.dataset.names) if self.session.dataset else 0
-        if self.writer.count() != len(folder_model.writers) + 1:
+        offered_writer_count = self.writer.count() - 1  # the first entry is "Any writer"
+        if offered_writer_count != len(folder_model.writers):
             writers = sorted(folder_model.writers, key=word_filter.writer_order)
             widgets.set_options(self.writer, {"": tr("Any writer"), **{name: name for name in writers}})
         text = tr("Confirmed: {done} of {total}", done=folder_model.counts["confirmed"], total=total)

@@ -74,6 +74,7 @@ class WordRow(QStyledItemDelegate):
         return colours.hover if _HOVERED in option.state else colours.window
 
     def _row_content(self, editor: Editor, name: str, fill: str) -> _RowContent:
+        """Collect what a word's row shows. `fill` is the colour of its background."""
         dataset = editor.dataset
         summary = dataset.known_summary(name) or dataset.summary(name)
         word_confidence = None
@@ -84,7 +85,7 @@ class WordRow(QStyledItemDelegate):
         reason = ""
         if name in self._folder_model.wrong_words:
             reason = self._folder_model.wrong_words.note(name)
-        elif summary.rival_text:
+        elif summary.rival_text:  # the given text has changed, and now disagrees with a person's work
             reason = tr("Given: {text}", text=summary.rival_text)
         elif doubt and word_confidence is not None:
             reason = tr_message(doubt.reason)
@@ -96,7 +97,7 @@ class WordRow(QStyledItemDelegate):
             place = layout.place_of(parts.word)
 
         status: str = summary.status
-        if any(key[0] == name for key in editor.unsaved):
+        if any(unsaved_name == name for unsaved_name, _image_hash in editor.unsaved):
             status = "unsaved"
         elif name in self._folder_model.wrong_words and status != "skipped":
             status = "wrong"

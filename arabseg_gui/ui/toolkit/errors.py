@@ -54,11 +54,12 @@ def report(error: BaseException) -> None:
     is_expected = isinstance(error, ArabsegError)
     if not is_expected:
         _write_log(error)
-    # An error in painting comes again with every frame, and must not bury the window in dialogs.
     on_ui_thread = threading.current_thread() is threading.main_thread()
-    if not on_ui_thread:
+    if not on_ui_thread:  # no other thread may open a dialog
         return
-    if _showing and shiboken6.isValid(_showing) and not _showing.result():  # not answered yet
+    # Show one dialog at a time, because an error in painting comes again with every frame.
+    last_dialog_is_open = _showing and shiboken6.isValid(_showing) and not _showing.result()
+    if last_dialog_is_open:
         return
     parent = QApplication.activeWindow()
     if is_expected:

@@ -49,8 +49,9 @@ class FocusGuard(QObject):
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
         self._window = window
-        self._tabbing = False
-        self._tabbed_to: QWidget | None = None
+        self._tab_was_pressed = False
+        self._allowed_focus: QWidget | None = None
+        """The last widget that was allowed to keep the focus, such as one that the user tabbed to."""
         app = QApplication.instance()
         assert isinstance(app, QApplication)
         app.focusChanged.connect(self._focus_moved)
@@ -58,6 +59,7 @@ class FocusGuard(QObject):
         QTimer.singleShot(0, self, self._watch_wheels)  # after the window has been built
 
     def _watch_wheels(self) -> None:
+        """Stop the wheel from giving the focus to a drop-down or spin box, or changing one without focus."""
         for control in (*self._window.findChildren(QComboBox), *self._window.findChildren(QAbstractSpinBox)):
             control.installEventFilter(self)
             if control.focusPolicy() == Qt.FocusPolicy.WheelFocus:
@@ -65,28 +67,31 @@ class FocusGuard(QObject):
 
     def _focus_moved(self, old: QWidget | None, new: QWidget | None) -> None:
         """Give the focus back to the word, unless the user chose to move it to `new`."""
-        tabbed = self._tabbing
-        self._tabbing = False
+        tabbed = self._tab_was_pressed
+        self._tab_was_pressed = False
         if new is None or new.window() is not self._window:
             return
         new.installEventFilter(self)
         if tabbed:
-            self._tabbed_to = new
+            self._allowed_focus = new
         elif is_field(new):
             # If the old widget was hidden or disabled, it was Qt that moved the focus here, not the user.
             if old is not None and old.window() is self._window and not (old.isVisible() and old.isEnabled()):
                 self.released.emit()
-        elif new is self._window or (isinstance(new, _CONTROLS) and new is not self._tabbed_to):
+        elif new is self._window or (isinstance(new, _CONTROLS) and new is not self._allowed_focus):
+            # The user clicked the background or a control. The keys should still go to the word.
             self.released.emit()
         else:
-            self._tabbed_to = new
+            self._allowed_focus = new
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Handle the wheel, clicks and keys of the watched widgets. Return True to stop the event here."""
         kind = event.type()
         if kind == QEvent.Type.Wheel and isinstance(watched, QComboBox | QAbstractSpinBox):
             event.ignore()  # scrolling a panel must not change whichever value passes under the pointer
             return not watched.hasFocus()
-        if kind == QEvent.Type.MouseButtonRelease and isinstance(watched, QAbstractSpinBox):  # on its arrows
+        # A spin box itself gets only the clicks on its arrows. After one, the focus goes back to the word.
+        if kind == QEvent.Type.MouseButtonRelease and isinstance(watched, QAbstractSpinBox):
             QTimer.singleShot(0, self, self.released.emit)
         if kind == QEvent.Type.KeyPress and isinstance(event, QKeyEvent):
             return self._key_pressed(watched, event.key())
@@ -95,19 +100,24 @@ class FocusGuard(QObject):
             and isinstance(event, QKeyEvent)
             and _belongs_to_widget(watched, event)
         ):
-            event.accept()
+            event.accept()  # Qt then sends the key to the widget, and runs no shortcut
             return True
         return False
 
     def _key_pressed(self, watched: QObject, key: int) -> bool:
-        """Leave a field on Escape, and a spin box on Enter too. Return True if the key was used for that."""
-        self._tabbing = key in (_Key.Key_Tab, _Key.Key_Backtab)
+        """Leave a field on Escape, and a spin box on Enter too. Return True if the key was used for that.
+
+        Also note whether the key is Tab, which `_focus_moved` needs to know.
+        """
+        self._tab_was_pressed = key in (_Key.Key_Tab, _Key.Key_Backtab)
         if isinstance(watched, QAbstractSpinBox) and key in (_Key.Key_Return, _Key.Key_Enter):
-            watched.interpretText()
-        elif not (is_field(watched) and key == _Key.Key_Escape):
-            return False
-        self.released.emit()
-        return True
+            watched.interpretText()  # accept the number that was typed
+            self.released.emit()
+            return True
+        if is_field(watched) and key == _Key.Key_Escape:
+            self.released.emit()
+            return True
+        return False
 
 
 def _belongs_to_widget(widget: QObject, event: QKeyEvent) -> bool:

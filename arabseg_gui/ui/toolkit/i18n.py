@@ -46,23 +46,31 @@ class _Isolating(string.Formatter):
         text = format(value, format_spec)
         if isinstance(value, int | float) or (text.isascii() and not is_right_to_left()):
             return text
-        return f"\u2068{text}\u2069"
+        return f"\u2068{text}\u2069"  # between these invisible marks, a text has its own direction
 
     def convert_field(self, value: Any, conversion: str | None) -> Any:
-        # repr would spell out the direction marks of a message within a message.
+        """Put plain quotes around a text for `{name!r}`.
+
+        The text may hold invisible direction marks, which `repr` would print as escape codes.
+        """
         return f"'{value}'" if conversion and isinstance(value, str) else value
 
 
 def _look_up(phrase: str, count: object) -> str | None:
     """Find a phrase's translation, or None. If `count` is a number, it chooses the plural form."""
     catalogue = _catalogue(_language)
-    translation = catalogue.ngettext(phrase, phrase, count) if isinstance(count, int) else phrase
-    if phrase and translation == phrase:  # gettext gives the catalogue's header for ""
+    # gettext gives the phrase itself back when it has no translation.
+    translation = phrase
+    if isinstance(count, int):
+        translation = catalogue.ngettext(phrase, phrase, count)
+    has_plural_form = translation != phrase
+    if not has_plural_form and phrase != "":  # for "", gettext would give the catalogue's header
         translation = catalogue.gettext(phrase)
     return None if translation == phrase else translation
 
 
 def _filled(template: str, values: dict[str, Any]) -> str:
+    """Fill a template's `{fields}` with values. A value that is a `Message` is translated first."""
     if not values:
         return template
     translated_values = {name: tr_message(v) if isinstance(v, Message) else v for name, v in values.items()}

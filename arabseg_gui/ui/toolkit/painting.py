@@ -78,8 +78,11 @@ def tint_image(
     """
     if len(colours) != len(segmentation.labels):
         colours = range(len(segmentation.labels))
-    palette = np.array([*(theme.letter_colour(index).rgba() for index in colours), 0, 0], np.uint32)
-    palette[NOISE] = QColor(theme.NOISE_COLOUR).rgba()  # PAPER and NOISE are negative: the last two
+    # A cell's owner is its index in the palette. The owners PAPER and NOISE are negative, so they index
+    # the two extra entries at the end. The entry for PAPER stays 0, which is transparent.
+    letter_colours = [theme.letter_colour(index).rgba() for index in colours]
+    palette = np.array([*letter_colours, 0, 0], np.uint32)
+    palette[NOISE] = QColor(theme.NOISE_COLOUR).rgba()
     argb = palette.take(segmentation.owner)
     if neighbours is not None:
         argb[neighbours & (segmentation.owner == NOISE)] = QColor(theme.NEIGHBOUR_COLOUR).rgba()

@@ -50,7 +50,8 @@ def _latin_key(event: QKeyEvent) -> str | None:
         if shifted and by_position == "/":
             return "?"
         return by_position or _BY_CHARACTER.get(typed)
-    # With Shift, the letter keys of these layouts give Latin punctuation too: Ctrl+Shift+Z arrives as ~.
+    # With Shift, some letter keys of an Arabic layout type Latin punctuation: Ctrl+Shift+Z arrives as
+    # Ctrl+Shift+~. So punctuation that comes from a letter's key stands for that letter.
     is_shifted_command = shifted and bool(event.modifiers() & _COMMANDS)
     if is_shifted_command and not typed.isalpha() and by_position and by_position.isalpha():
         return by_position
@@ -75,7 +76,8 @@ class LatinKeys(QObject):
             return False
         if watched is not QApplication.focusWidget() or QApplication.activePopupWidget():
             return False
-        # In a field only Ctrl makes a command. Windows reports AltGr, which types, as Ctrl and Alt.
+        # In a text field, a key is a command only with Ctrl and without Alt. Ctrl with Alt is typing,
+        # because that is how Windows reports the AltGr key.
         only_control = (event.modifiers() & _COMMANDS) == Qt.KeyboardModifier.ControlModifier
         if is_field(watched) and not only_control:
             return False
@@ -83,7 +85,7 @@ class LatinKeys(QObject):
         if not key:
             return False
         modifiers = event.modifiers()
-        if key == "?":
+        if key == "?":  # typing it takes Shift, but its shortcut is registered without Shift
             modifiers &= ~Qt.KeyboardModifier.ShiftModifier
         latin = QKeyEvent(QEvent.Type.KeyPress, ord(key), modifiers, "", event.isAutoRepeat())
         QApplication.sendEvent(watched, latin)
