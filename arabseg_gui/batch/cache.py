@@ -123,7 +123,10 @@ def put(key: str, segmentation: Segmentation, seconds: float) -> None:
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, data, durable=False)
-    if key[2:4] < "04":  # the key is a hash, so one write in 64 also cleans up
+    # Clean up after about one write in 64. The key is a hash, so two of its hex digits are a random number
+    # from 0 to 255, which is below 4 that often.
+    is_time_to_clean_up = key[2:4] < "04"
+    if is_time_to_clean_up:
         with contextlib.suppress(OSError):
             _drop_oldest(path.parent)
 

@@ -13,7 +13,7 @@ from arabseg_gui.core.params import describe
 from arabseg_gui.methods import registry, user_methods
 
 
-def _is_set(name: str) -> bool:
+def _is_parameter_set(name: str) -> bool:
     return name not in registry.METHODS and (name in parameter_sets.names() or name.endswith(".json"))
 
 
@@ -46,7 +46,7 @@ def named_recipes(names: Sequence[str]) -> dict[str, Recipe]:
     for name in names:
         expanded_names += registry.METHODS if name == "all" else [name]
     # Load the methods first. A set may need a user's method that comes later in the list.
-    methods = {name: Recipe(method_named(name)) for name in expanded_names if not _is_set(name)}
+    methods = {name: Recipe(method_named(name)) for name in expanded_names if not _is_parameter_set(name)}
     return {name: methods.get(name) or parameter_sets.load(name) for name in expanded_names}
 
 

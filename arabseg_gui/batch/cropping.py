@@ -111,18 +111,20 @@ class _Crop:
         return bool(len(x) and x.min() <= self._ink_right and x.max() >= self._ink_left)
 
     def layer(self, whole: Layer) -> Layer:
+        """Keep the shapes of a layer that overlap the word's ink from left to right."""
         shapes = [np.reshape(shape, (-1, 2)) - self._origin for shape in whole.shapes]
         if whole.kind == "points":
             shapes = [points[self._is_inside(points)] for points in shapes]
         return replace(whole, shapes=tuple(filter(self._reaches_the_ink, shapes)))
 
     def profiles(self, profiles: Iterable[Profile]) -> list[Profile]:
+        """Keep each profile's bins within the crop's width. Drop a profile with fewer than two left."""
         cropped = []
         for whole in profiles:
             positions = whole.positions - self._origin
             bins = np.flatnonzero(self._is_inside(positions))
             is_marked = np.isin(bins, whole.marked)
-            marked = tuple(np.flatnonzero(is_marked).tolist())
+            marked = tuple(np.flatnonzero(is_marked).tolist())  # as indices among the remaining bins
             if len(bins) > 1:
                 cropped.append(
                     replace(whole, values=whole.values[bins], positions=positions[bins], marked=marked)
@@ -130,6 +132,7 @@ class _Crop:
         return cropped
 
     def candidates(self, candidates: Iterable[Candidate]) -> list[Candidate]:
+        """Keep the candidate cuts whose middle lies between the two ends of the word's ink."""
         cropped = []
         for each in candidates:
             points = np.array(each.points) - self._origin
@@ -180,7 +183,8 @@ def on_own_line(trace: Trace, region: Region, part: Segmentation) -> Trace:
     cuts = {cut.points for cut in part.cuts}
     candidates = []
     for each in trace.candidates:
-        is_own = each.points in cuts if each.kept else is_within_crop(each.points)
+        is_accepted = each.kept
+        is_own = each.points in cuts if is_accepted else is_within_crop(each.points)
         if is_own:
             candidates.append(each)
     layers = [replace(layer, shapes=tuple(filter(is_within_crop, layer.shapes))) for layer in trace.layers]

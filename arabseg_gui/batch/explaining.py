@@ -19,7 +19,7 @@ _latest: dict[str, tuple[Segmentation, Trace]] = {}
 """The last traced run, cached for the other words in it. A page's trace takes about 60 MB."""
 
 
-def _traced(page: Sample, recipe: Recipe, given: RunInput) -> tuple[Segmentation, Trace]:
+def _run_with_trace(page: Sample, recipe: Recipe, given: RunInput) -> tuple[Segmentation, Trace]:
     key = runs.key_of_run(page, recipe, given)
     if key not in _latest:
         _latest.clear()
@@ -47,13 +47,16 @@ def explain(sample: Sample, recipe: Recipe, text: str) -> Trace | None:
     if not recipe.has_models_of(proposal.run.made_by):
         return None
     run_input = proposal.run.given
-    result, full_trace = _traced(sample.whole_page, recipe, run_input)
+    result, full_trace = _run_with_trace(sample.whole_page, recipe, run_input)
     word_text = proposal.word.text or ""
+    # With `misfit`, `part_of` returns the letters even if they do not spell the text.
     part = part_of(result, run_input, PageWord(region, text=word_text, misfit=True), word_text)
     if part is None or not _is_same(part, proposal.segmentation):
         return None
     if run_input.scope == "word":
         return full_trace
+    # The run was on a line or a page. Show the word's own preprocessing stages in place of that run's,
+    # and crop the rest of the trace to the word.
     word_stages = sample.image(settings=recipe.image_settings()).stages()
     skipped_names = {*_LINE_STAGES, *(stage.name for stage in word_stages)}
     full_trace = replace(

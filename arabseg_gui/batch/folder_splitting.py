@@ -52,7 +52,7 @@ def lacking_samples(
     samples_by_page: dict[str, tuple[tuple[Sample, str], ...]] = {}
     for summary, stored_proposal in ProposalReader(recipe).find_all(dataset, summaries):
         page = page_of(summary.name)
-        if page not in samples_by_page:
+        if page not in samples_by_page:  # every page gets an entry, even if it lacks nothing
             samples_by_page[page] = ()
         if stored_proposal is None and summary.status not in ("confirmed", "damaged"):
             with_text = (dataset.sample(summary.name), summary.given_text)
@@ -80,28 +80,34 @@ def pending_tasks(
 def form_tasks(dataset: DataSet, recipe: Recipe, task: Task, old_text: str, also: str) -> list[PageTask]:
     """Make the tasks that apply a changed form to the pages that are already split.
 
-    `old_text` is the form's text before the change. A page that has a different text of its own is skipped,
-    unless it is the page `also`.
+    A form holds the text that all the pages share. `old_text` is that text before the change. A page that has
+    a different text of its own is skipped. The page named `also` is never skipped.
     """
     tasks = []
     for page in dataset.pages.names():
         task.check()
         splitter = PageSplitter.of(dataset, page, recipe)
         form = splitter.form
-        own_words = splitter.layout.given_text.split() if splitter.layout else []
-        if page == also or not own_words or own_words == old_text.split():
-            tasks.append(PageTask(page, replace(splitter, text="" if form.any_order else form.text)))
+        page_words = splitter.layout.given_text.split() if splitter.layout else []
+        has_its_own_text = bool(page_words) and page_words != old_text.split()
+        if page == also or not has_its_own_text:
+            # If the form's words may come in any order, the splitter uses them as a word list, not as a text.
+            new_text = "" if form.any_order else form.text
+            tasks.append(PageTask(page, replace(splitter, text=new_text)))
     return tasks
 
 
 def run_task(recipe: Recipe | None, task: PageTask) -> PageOutcome:
-    """Do one task. With no `recipe`, only find the words. Raises ArabsegError."""
+    """Find a page's words if the task has a splitter, and then compute the proposals that are missing.
+
+    With no `recipe`, only find the words. Nothing is saved here: see `store`. Raises ArabsegError.
+    """
     splitter = task.splitter
     samples = task.samples
     layout = None
-    if splitter and splitter.layout and splitter.layout.lines:
+    if splitter and splitter.layout and splitter.layout.lines:  # it is known to be a page or a line
         layout = splitter.run()
-    elif splitter:
+    elif splitter:  # it may turn out to be a single word, which gets no layout
         image = splitter.image()
         if image.warnings:
             return PageOutcome(warning=image.warnings[0])
@@ -109,6 +115,7 @@ def run_task(recipe: Recipe | None, task: PageTask) -> PageOutcome:
     if recipe is None:
         return PageOutcome(layout)
     if splitter and layout:
+        # Propose for the words that were just found. Finding them has made proposals too, so reuse those.
         known_proposals = splitter.stored_proposals._replace(unsaved=layout.new_proposals)
         page = replace(splitter.sample, proposals=known_proposals)
         samples = tuple((page.on_page(layout, word.region), word.text) for word in layout.words())
@@ -172,15 +179,17 @@ def adopt(dataset: DataSet, page: str, layout: Layout) -> None:
     old_layout = dataset.pages.layout(page)
     corrected_words = [word for word in old_layout.words() if word.mended] if old_layout else []
     layout = with_kept_words(layout, corrected_words)
-    present_layout = dataset.pages.set_unsaved_layout(page, layout)
-    if present_layout is old_layout:  # the old layout is stored, so only a save can replace it
+    layout_in_use = dataset.pages.set_unsaved_layout(page, layout)
+    # That call leaves a stored layout with lines in use. Only a save can replace such a layout.
+    if layout_in_use is old_layout:
         replace_layout(dataset, page, layout)
 
 
-def _has_changed(dataset: DataSet, page: str, before: Layout | None) -> bool:
+def _was_worked_on_since(dataset: DataSet, page: str, before: Layout | None) -> bool:
     """Say whether someone has worked on a page since it had the layout `before`."""
     if dataset.pages.layout(page) != before:
         return True
+    # A page with no layout stops needing a split when a person labels, skips or flags it as a whole.
     return before is None and not needs_splitting(dataset, page)
 
 
@@ -193,10 +202,11 @@ def store(dataset: DataSet, task: PageTask, outcome: PageOutcome) -> PageOutcome
     page = task.page
     try:
         if outcome.layout and task.splitter:
-            if _has_changed(dataset, page, task.splitter.layout):
+            if _was_worked_on_since(dataset, page, task.splitter.layout):
                 return PageOutcome()
             outcome = replace(outcome, layout=replace_layout(dataset, page, outcome.layout))
-        elif is_unsaved(dataset, page):  # so that its words have the same names in every program
+        elif is_unsaved(dataset, page):
+            # The window found these words earlier. Save them, so that they have the same names everywhere.
             dataset.pages.save(page, dataset.pages.layout(page))
     except ArabsegError as error:
         return PageOutcome(error=str(error))
@@ -244,5 +254,6 @@ def store_proposals(
         if any(is_page_word(sample, recipe) for sample, _ in samples):
             tasks.append(PageTask(page, samples=samples))
         else:
-            store(dataset, PageTask(page), PageOutcome())  # the window may hold some in memory
+            # Nothing needs computing. But the window may hold proposals in memory only, so save those.
+            store(dataset, PageTask(page), PageOutcome())
     _run_and_store(dataset, tasks, recipe, jobs, task)

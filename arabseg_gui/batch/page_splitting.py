@@ -68,7 +68,7 @@ class PageSplitter:
         kept_words = tuple(labelled_words(dataset, page))
         text_to_use = page_text(dataset, page)
         finder = Recipe(FINDING_METHOD, params, recipe.preprocessing, use_text=True)
-        letters = None if layout and layout.lines else _letters_of_whole(dataset, page)
+        letters = None if layout and layout.lines else _letters_of_whole_page(dataset, page)
         return cls(
             sample=dataset.sample(page),
             text=text_to_use.text,
@@ -94,27 +94,31 @@ class PageSplitter:
         """
         old_layout = self.layout
         if old_layout and old_layout.lines and old_layout.is_finished and not given:
-            layout = (
-                old_layout if self.text == old_layout.given_text else _with_line_texts(old_layout, self.text)
-            )
+            # The page is already split. Keep each line's ink, and only divide it into words again.
+            layout = old_layout
+            if self.text != old_layout.given_text:
+                layout = _with_line_texts(old_layout, self.text)
             image = layout_finding.lines_image(layout)
             page_input = RunInput("lines", runs.bare_layout(layout, layout.lines))
         else:
+            # Start from the page's pixels.
             image = image or self.image(given)
             layout = self._empty_layout(image, given)
             page_input = RunInput("picture", runs.bare_layout(layout, _without_words(given)))
+        # Leave out the ink in the boxes that the page or its form marks as ignored.
         all_boxes = [*layout.ignored, *self.form.ignored_on(layout.size)]
-        boxes = tuple(dict.fromkeys(all_boxes))  # each only once
+        boxes = tuple(dict.fromkeys(all_boxes))  # without repeats
         if boxes:
             layout = replace(layout, lines=_without_words(layout.lines), ignored=boxes)
             page_input = replace(page_input, layout=replace(page_input.layout, ignored=boxes))
         if not any(line.text for line in layout.lines):
             layout = replace(layout, text=self.text)
         layout, results = self._find_words(layout, image, page_input)
-        layout = self._with_kept_words(layout, keep_fixed=not given)
+        layout = self._with_kept_words(layout, keep_chosen_ink=not given)
         return replace(layout, seen_text=self.seen_text, new_proposals=self._proposals(layout, results))
 
     def _empty_layout(self, image: WordImage, given: Sequence[PageLine]) -> Layout:
+        """Make a layout with lines but no words. It keeps the old one's ignored boxes and import record."""
         layout = replace(layout_finding.empty_layout(image, given), turn=self.sample.turn)
         if self.layout:
             return replace(layout, ignored=self.layout.ignored, imported=self.layout.imported)
@@ -133,13 +137,18 @@ class PageSplitter:
                 layout = layout_finding.find_words(
                     layout, image_part, segmentation, self._text_for_words(run_input, segmentation)
                 )
+        # Drop the lines that got no words, unless they were imported. Only imported lines have a `source_id`.
         lines = tuple(line for line in layout.lines if line.words or line.source_id)
         return replace(layout, lines=lines), results
 
-    def _with_kept_words(self, layout: Layout, keep_fixed: bool) -> Layout:
-        """Bring back the labelled words and, with `keep_fixed`, those whose ink a person has chosen."""
+    def _with_kept_words(self, layout: Layout, keep_chosen_ink: bool) -> Layout:
+        """Put the words that must keep their ink into a new layout, and update their texts.
+
+        These are the labelled words, and the words of a page that was labelled as a whole.
+        `keep_chosen_ink` adds the words whose ink a person or an import has chosen (`mended`).
+        """
         kept_words = list(self.kept)
-        if self.layout and keep_fixed:
+        if self.layout and keep_chosen_ink:
             kept_words += [word for word in self.layout.words() if word.mended and word not in self.kept]
         if self.letters:
             kept_words += layout_finding.words_of_letters(layout, self.letters)
@@ -170,7 +179,7 @@ class PageSplitter:
         Return None if the reversed text does not fit the ink.
         """
         recognised_text = self.recipe.run(image, "").text
-        reverse = best_turning([self.text], [recognised_text])
+        reverse = best_turning([self.text], [recognised_text])  # a function that reorders a text
         if reverse is None:
             return None
         layout = with_values(self, text=reverse(self.text)).run(image)
@@ -179,7 +188,9 @@ class PageSplitter:
     def run_with_text(self, text: str, seen_text: str | None = None) -> Layout:
         """Find the words again, with another text.
 
-        If this text settles all disputes with the folder's files, pass the files' text as `seen_text`.
+        A layout's `seen_text` is the text in the folder's files that the user has already dealt with. If the
+        user chose `text` after seeing the files' text, pass the files' text as `seen_text`. The difference
+        between the two is then no longer reported.
         """
         return with_values(self, text=text, seen_text=seen_text or self.seen_text).run()
 
@@ -214,11 +225,11 @@ class PageSplitter:
         return " ".join(listed_spelling.get(word, word) for word in result.text.split())
 
     def _proposals(self, layout: Layout, results: dict[RunInput, RunResult]) -> bytes:
-        """Encode each word's part of the runs' results.
+        """Cut the runs' results into one proposal for each word, and encode those for storing.
 
-        A word whose ink a person chose is skipped. It gets its proposal later, from a run on its line.
-        A word that has a stored proposal for the same ink and text keeps it. A new run would move a few of
-        its pixels, and an audit would then no longer cover it.
+        A word whose ink a person chose (`mended`) is skipped. A run on its line gives it a proposal later.
+        A word that has a stored proposal for the same ink and text keeps that one. The new proposal would
+        differ in a few pixels, and an audit covers a word only while its proposal stays exactly the same.
         """
         reader = ProposalReader(self.recipe)
         page = with_values(self.sample, proposals=self.stored_proposals)
@@ -232,7 +243,7 @@ class PageSplitter:
                 if packed is None:
                     continue
                 stored = reader.find(page.on_page(layout, word.region), word.text)
-                if stored and _fits_text_alike(stored.word, packed):
+                if stored and _agree_on_text_fit(stored.word, packed):
                     kept_proposals.append(stored)
                 else:
                     words.append(packed)
@@ -240,8 +251,12 @@ class PageSplitter:
         return proposals.encode(proposal_runs + _as_runs(kept_proposals))
 
 
-def _fits_text_alike(old: WordProposal, new: WordProposal) -> bool:
-    """Say whether two proposals for a word agree on how it fits into the text of its line."""
+def _agree_on_text_fit(old: WordProposal, new: WordProposal) -> bool:
+    """Say whether two proposals for a word report the same problem with the text, or both report none.
+
+    There are two such problems. `doubt` reports that a word of the text beside this word has no ink.
+    `misfit` reports that this word's text does not fit its ink.
+    """
     from arabseg_gui.methods.neural.doubt import is_about_a_missing_word
 
     if is_about_a_missing_word(old.doubt) or is_about_a_missing_word(new.doubt):
@@ -258,7 +273,7 @@ def _as_runs(kept_proposals: Sequence[Proposed]) -> list[ProposalRun]:
     return list(proposal_runs.values())
 
 
-def _letters_of_whole(dataset: DataSet, page: str) -> Segmentation | None:
+def _letters_of_whole_page(dataset: DataSet, page: str) -> Segmentation | None:
     """Read the letters of a page that was labelled as a whole, if it was."""
     if dataset.summary(page).labels:
         with contextlib.suppress(ArabsegError):
@@ -272,14 +287,16 @@ def _without_words(lines: Sequence[PageLine]) -> tuple[PageLine, ...]:
 
 
 def _with_line_texts(layout: Layout, text: str) -> Layout:
-    """Give a page's new text to its lines, if it has a row for each line that has a text of its own.
+    """Replace the lines' own texts with the rows of a new text for the whole page.
 
-    Otherwise the lines lose their own texts, and will follow the page's.
+    This needs exactly one row for each line that has a text. Otherwise the lines' texts are only cleared, and
+    the caller then uses the text for the page as a whole.
     """
     rows = text.split("\n")
     lines_with_text = [index for index, line in enumerate(layout.lines) if line.text]
     lines = [replace(line, text="") for line in layout.lines]
-    if not layout.text and len(rows) == len(lines_with_text):
+    texts_were_given_by_line = not layout.text
+    if texts_were_given_by_line and len(rows) == len(lines_with_text):
         for index, row in zip(lines_with_text, rows, strict=True):
             lines[index] = replace(lines[index], text=as_given(row))
     return replace(layout, lines=tuple(lines))
@@ -303,8 +320,9 @@ def may_hold_words(image: WordImage, text: str) -> bool:
         return False
     if text:
         return has_several_words(text)
-    x0, y0, x1, y1 = image.uncut.grid_boxes[0]
-    return bool(x1 - x0 > _LINE_ASPECT * (y1 - y0) or image.lines[0].straightening)
+    left, top, right, bottom = image.uncut.grid_boxes[0]  # the box around all the ink
+    is_wide = right - left > _LINE_ASPECT * (bottom - top)
+    return bool(is_wide or image.lines[0].straightening)  # short writing is never straightened
 
 
 def needs_splitting(dataset: DataSet, page: str) -> bool:

@@ -49,8 +49,9 @@ def spawn_context() -> SpawnContext:
     """
     if not getattr(sys, "frozen", False):  # a bundled program has no such path, and refuses other flags
         hooks: Any = util
-        inherited = hooks._args_from_interpreter_flags
-        hooks._args_from_interpreter_flags = lambda: [*inherited(), "-P"]
+        # Wrap the private function that lists a child's flags. "-P" keeps the working directory off the path.
+        original_flags = hooks._args_from_interpreter_flags
+        hooks._args_from_interpreter_flags = lambda: [*original_flags(), "-P"]
     return multiprocessing.get_context("spawn")
 
 
@@ -98,7 +99,7 @@ def _interrupts_held() -> Iterator[None]:
         return
     from multiprocessing import resource_tracker
 
-    resource_tracker.ensure_running()  # starting it would lift the mask
+    resource_tracker.ensure_running()  # start this helper now: its start would unblock Ctrl-C
     old_mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
@@ -132,7 +133,7 @@ class Child:
 class _Worker(Child):
     def __init__(self, pickled_function: bytes) -> None:
         super().__init__(_serve, pickled_function)
-        self.held: deque[int] = deque()
+        self.unanswered: deque[int] = deque()
         """The indices of the batches that it was sent, and has not answered yet."""
         self.ready = False
 
@@ -156,7 +157,7 @@ class _Pool:
             self._workers.append(_Worker(self._function))
         for queue_length in range(_QUEUED_PER_WORKER):  # every worker gets one batch before any gets a second
             for worker in self._workers:
-                if worker.ready and len(worker.held) == queue_length:
+                if worker.ready and len(worker.unanswered) == queue_length:
                     self._send_next(worker, needed_index)
         readable = wait([worker.connection for worker in self._workers], timeout=0.1)
         for worker in list(self._workers):
@@ -168,36 +169,41 @@ class _Pool:
         if not self._waiting or self._waiting[0] >= needed_index + _LOOK_AHEAD:
             return
         batch = pickle.dumps(self._batches[self._waiting[0]])
-        if worker.held and len(batch) > _QUEUED_BYTES:
+        if worker.unanswered and len(batch) > _QUEUED_BYTES:
             return
-        worker.held.append(self._waiting.popleft())
+        worker.unanswered.append(self._waiting.popleft())
         with contextlib.suppress(OSError):  # `_receive` will notice that the worker has died
             worker.connection.send_bytes(batch)
 
     def _receive(self, worker: _Worker) -> None:
+        """Read one message from a worker, and store the results in it. Remove the worker if it has died."""
         try:
             message = worker.connection.recv()
         except (EOFError, OSError):
             self._remove_dead(worker)
             return
-        if worker.ready:  # its first message only says that it has started
-            self.finished[worker.held.popleft()] = message
+        is_start_message = not worker.ready  # a worker's first message only says that it has started
+        if not is_start_message:
+            self.finished[worker.unanswered.popleft()] = message
         worker.ready = True
         self._failed_starts = 0
 
     def _remove_dead(self, worker: _Worker) -> None:
-        """Fail the batch that a worker died on, and put its other batches back in the queue."""
+        """Remove a dead worker. Fail the batch that it died on, and put its other batches back in the queue.
+
+        Raises ArabsegError if workers keep dying before they have started.
+        """
         self._workers.remove(worker)
         worker.stop()
         if not worker.ready:
             self._failed_starts += 1
         if self._failed_starts >= _START_ATTEMPTS * self._jobs:
             raise ArabsegError("the worker processes cannot be started")
-        if worker.held:
+        if worker.unanswered:
             cause = worker.cause_of_death()
-            index = worker.held.popleft()
+            index = worker.unanswered.popleft()
             self.finished[index] = [(False, cause)] * len(self._batches[index])
-            self._waiting = deque(sorted([*worker.held, *self._waiting]))
+            self._waiting = deque(sorted([*worker.unanswered, *self._waiting]))
 
     def close(self) -> None:
         for worker in self._workers:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 PUBLISHED = ("histogram", "structural", "morphological", "sliding-window", "horizontal-ann")
 """The papers' methods. Each runs with this project's script rules, or as published."""
-_IN_TITLE = ("as_published", "script_rules")
+_VARIANT_PARAMETERS = ("as_published", "script_rules")
 
 
 @dataclass(frozen=True)
@@ -75,13 +75,13 @@ class Recipe:
     @property
     def title(self) -> str:
         """The name shown to people. For a paper's method, it says whether this project's rules are added."""
-        return self.name or self._variant()
+        return self.name or self._name_with_variant()
 
     @property
     def _has_variants(self) -> bool:
         return self.method in PUBLISHED or self.method in registry.CONTROLS
 
-    def _variant(self) -> str:
+    def _name_with_variant(self) -> str:
         """Return the method's name, with its variant if it has any, such as "as published"."""
         if not self._has_variants:
             return registry.short_name(self.method)
@@ -101,30 +101,39 @@ class Recipe:
         return changed
 
     def conditions(self) -> list[str]:
-        """List what a score depends on beside the method: the text, the models and changed parameters."""
+        """List what a score depends on beside the method: the text, the models and changed parameters.
+
+        The list is shown next to `title`. So it names the method and its variant only if the title does not.
+        """
         facts: list[str] = []
-        if self._variant() not in self.title:
-            facts.append(self._variant())
-        facts += self._given()
+        # The title is the user's own name for the recipe if there is one, and that may not name the method.
+        title_names_the_method = self._name_with_variant() in self.title
+        if not title_names_the_method:
+            facts.append(self._name_with_variant())
+        facts += self._text_and_model_conditions()
         if self.reader:
             facts.append(Message("classifier {name}", name=self.reader))
         if self.reader and self.reader_model:
             facts.append(Message("classifier's model {name}", name=Path(self.reader_model).name))
-        listed_names = ("model", *_IN_TITLE) if self._has_variants else ("model",)
+        # The model and the variant are already named, so their parameters are not listed again.
+        names_to_leave_out = ("model", *_VARIANT_PARAMETERS) if self._has_variants else ("model",)
         changed_settings = [
-            _setting(name, value) for name, value in self.changed().items() if name not in listed_names
+            _format_setting(name, value)
+            for name, value in self.changed().items()
+            if name not in names_to_leave_out
         ]
         facts += changed_settings
         if not changed_settings and self.is_computed:
             facts.append(Message("default parameters"))
         return facts
 
-    def _given(self) -> list[str]:
+    def _text_and_model_conditions(self) -> list[str]:
         """Say whether the method is given the text, and which model it has."""
         facts: list[str] = [Message("text given") if self.use_text else Message("no text given")]
         if model := self.model_file():
-            names = {shipped.path: name for name, shipped in registry.shipped_models(self.method).items()}
-            facts.append(Message("model {name}", name=names.get(model, model.name)))
+            shipped_models = registry.shipped_models(self.method)
+            shipped_name_by_path = {shipped.path: name for name, shipped in shipped_models.items()}
+            facts.append(Message("model {name}", name=shipped_name_by_path.get(model, model.name)))
         return facts
 
     @property
@@ -206,8 +215,9 @@ class Recipe:
         from arabseg_gui.methods.weights import read_record
 
         files = self.model_files()
-        if not registry.is_built_in(self.method):  # the weights of a user's method cannot be read here
-            files = files[-1:] if self.reader else []  # the classifier's file comes last
+        if not registry.is_built_in(self.method):
+            # The weights of a user's method cannot be read here. Keep only the classifier's file: the last.
+            files = files[-1:] if self.reader else []
         hashes: set[str] = set()
         for file in files:
             hashes.update(read_record(file).get("fitted_on", ()))
@@ -222,7 +232,7 @@ class Recipe:
             if values.get(name):
                 file = Path(values[name])
                 values[name] = file.name
-                if name != "model":  # which is among the files already
+                if name != "model":  # `model_files` has listed the model already
                     files.append(file)
         description = {
             "method": registry.short_name(self.method),
@@ -242,7 +252,8 @@ class Recipe:
         return user_methods.load(self.method).sha256
 
     def key(self, sha256: str, text: str) -> str:
-        """Return the cache key for one image's result. Without `use_text`, the text counts as empty."""
+        """Return the cache key of the result for the image with this hash and this text."""
+        # A run without `use_text` equals a run with an empty text. Blank the flag, so that they share a key.
         settings = self.describe() | {"use_text": None}
         facts = [_code_version(), settings, sha256, text if self.use_text else ""]
         return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
@@ -257,16 +268,24 @@ class Recipe:
         return sorted(map(str, recorded_hashes)) == sorted(self.describe()["models"].values())
 
     def _has_upgraded_models_of(self, record: dict[str, Any]) -> bool:
-        """Say whether the models differ from a record's only in shipped ones, as after an upgrade."""
-        chosen_model = _dict_in(record, "parameters").get("model", "")
-        if chosen_model not in ("", *registry.shipped_models(self.method)):
+        """Say whether an upgrade of the program explains why the models' hashes differ from a record's.
+
+        That is so if the only files that differ are "shipped" ones, which come with the program.
+        """
+        recorded_model = _dict_in(record, "parameters").get("model", "")
+        was_a_shipped_model = recorded_model in (
+            "",
+            *registry.shipped_models(self.method),
+        )  # "" is the default
+        if not was_a_shipped_model:
             return False
-        shipped_names = {file.name for file in self.model_files() if file.parent == resource("models")}
+        shipped_file_names = {file.name for file in self.model_files() if file.parent == resource("models")}
         old_hashes = _dict_in(record, "models")
         new_hashes = self.describe()["models"]
-        return old_hashes.keys() == new_hashes.keys() and all(
-            old_hashes[name] == new_hashes[name] for name in new_hashes.keys() - shipped_names
-        )
+        if old_hashes.keys() != new_hashes.keys():
+            return False
+        user_file_names = new_hashes.keys() - shipped_file_names
+        return all(old_hashes[name] == new_hashes[name] for name in user_file_names)
 
     def difference_from(self, record: dict[str, Any]) -> Literal["method", "model", "parameters", ""]:
         """Return which of the user's choices differs from a record, or "" if none does.
@@ -282,8 +301,11 @@ class Recipe:
             return "parameters"
         return "" if _has_same_parameters(record, own_record) else "parameters"
 
-    def stands_by(self, record: dict[str, Any]) -> bool:
-        """Say whether a stored proposal with this record counts as this recipe's."""
+    def accepts_stored_run(self, record: dict[str, Any]) -> bool:
+        """Say whether this recipe may reuse the stored proposals of a run. `record` describes that run.
+
+        The user's choices must be the same. For scoring, so must the release and the model files.
+        """
         if not self.is_computed or self.difference_from(record):
             return False
         if self.is_scored:
@@ -301,7 +323,7 @@ def _changed_values(values: Any) -> dict[str, Any]:
     return changed
 
 
-def _setting(name: str, value: Any) -> str:
+def _format_setting(name: str, value: Any) -> str:
     shown = str(value).lower() if isinstance(value, bool) else value
     return f"{name}={shown}"
 
@@ -314,7 +336,8 @@ def _has_same_parameters(record: dict[str, Any], new_record: dict[str, Any]) -> 
     """Compare the parameters of two records, apart from the model."""
     if "changed" in record:
         return _without_model(_dict_in(record, "changed")) == _without_model(new_record["changed"])
-    # Earlier releases recorded only the values, and lack the parameters that were added since.
+    # A record from an earlier release has no "changed" entry, so compare all the values instead.
+    # It also lacks the parameters that were added since. Those do not count as a difference.
     for part in ("parameters", "preprocessing"):
         old_values = _dict_in(record, part)
         for name, value in _without_model(new_record[part]).items():
@@ -341,6 +364,7 @@ def _built(params_type: Any, values: tuple[tuple[str, Any], ...]) -> Any:
 
 @lru_cache(maxsize=32)
 def _file_hash(path: Path, _stamp: object) -> str:
+    """Hash a file. `_stamp` only serves as part of the cache's key, so that a changed file is read again."""
     try:
         return hash_file(path)
     except OSError as error:

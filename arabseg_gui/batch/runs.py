@@ -119,7 +119,8 @@ def key_of_run(page: Sample, recipe: Recipe, given: RunInput) -> str:
     """Return a run's cache key, which covers all that decides its result. Raises ArabsegError."""
     picture_key = ""
     if given.scope == "picture":
-        page.sha256()  # which raises if the file has changed
+        # Only this scope reads the page's pixels. For the others, `given` holds all the ink.
+        page.sha256()  # called only as a check: it raises if the file has changed
         file_hash = Sample(page.path).sha256()
         file_turn = page.origin.turn if page.origin else None
         picture_key = f"{file_hash} {page.page} {page.turn} {file_turn}"
@@ -143,7 +144,8 @@ def result_of(page: Sample, recipe: Recipe, given: RunInput) -> RunResult:
         return result
     key = key_of_run(page, recipe, given)
     result = run(recipe, image_of(page, recipe, given), given)
-    if key_of_run(page, recipe, given) == key:  # if not, the method's file or model changed meanwhile
+    # The key covers the method's code and model. If either changed during the run, do not cache the result.
+    if key_of_run(page, recipe, given) == key:
         cache.put(key, *result)
         _keep(key, result)
     return result

@@ -58,7 +58,9 @@ def _result_of_word(proposal: "WordResult", recipe: Recipe, sha256: str) -> Resu
     """Make the `Result` for a word of a page from its proposal, and apply any letter classifier."""
     made_by = proposal.run.made_by
     if recipe.reader:
-        models = recipe.describe()["models"] | dict(model_hashes(made_by))  # adds the classifier's
+        # The run was made without the classifier, so add the classifier's model to its record. For a model
+        # that is in both, the run's hash wins: the run may be from an earlier release.
+        models = recipe.describe()["models"] | dict(model_hashes(made_by))
         made_by = made_by | {"models": models}
     return Result(recipe.read(proposal.segmentation), sha256, proposal.word.seconds, made_by=made_by)
 
@@ -79,7 +81,9 @@ def cached(sample: Sample, recipe: Recipe, text: str = "") -> Result | None:
 
 
 def _compute_and_cache(sample: Sample, recipe: Recipe, text: str) -> Result:
-    version = recipe.key("", "")
+    """Segment one sample, and put the result in the cache. Raises ArabsegError."""
+    # A key for no image and no text changes only when the recipe's code, model or settings change.
+    recipe_key_before = recipe.key("", "")
     result = compute(sample, recipe, text)
     if (recipe.method, recipe.reader) not in _warmed_up:
         _warmed_up.add((recipe.method, recipe.reader))
@@ -87,7 +91,8 @@ def _compute_and_cache(sample: Sample, recipe: Recipe, text: str) -> Result:
         if result.cpu_seconds < _MOST_SECONDS_TO_REPEAT:
             result = compute(sample, recipe, text)
     assert result.segmentation is not None
-    if recipe.key("", "") == version:  # if not, the method's file or model changed meanwhile
+    recipe_is_unchanged = recipe.key("", "") == recipe_key_before
+    if recipe_is_unchanged:
         cache.put(recipe.key(result.sha256, text), result.segmentation, result.cpu_seconds)
     return result
 

@@ -31,7 +31,8 @@ def followed_text(layout: Layout, region: Region, recipe: Recipe, text: str) -> 
         return None
     if text:
         return text
-    if not layout.given_text and not any(word.text for word in layout.words()):
+    page_has_text = bool(layout.given_text) or any(word.text for word in layout.words())
+    if not page_has_text:
         return None
     word = layout.word_with(region)
     return "" if word and not word.text else None
@@ -42,9 +43,9 @@ class ProposalReader:
 
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe.without_classifier()
-        self._accepted: dict[bytes, bool] = {}
+        self._is_accepted_by_record: dict[bytes, bool] = {}
         self._source: ProposalSource | None = None
-        self._of_page: dict[tuple[str, str | None], Proposed] = {}
+        self._by_ink_and_text: dict[tuple[str, str | None], Proposed] = {}
 
     def find(self, sample: Sample, text: str) -> Proposed | None:
         if sample.layout is None or sample.region is None or sample.proposals is None:
@@ -69,20 +70,23 @@ class ProposalReader:
             yield summary, self._find(source, layout, word.region, summary.given_text)
 
     def _find(self, source: ProposalSource, layout: Layout, region: Region, text: str) -> Proposed | None:
-        """Look up a word's proposal. The proposals of its page are read when `source` changes."""
+        """Look up a word's proposal. `source` says where the proposals of its page are stored.
+
+        The last page's proposals stay in memory, so a page is read only once for a series of its words.
+        """
         if source != self._source:
             self._source = source
-            self._of_page = {}
+            self._by_ink_and_text = {}
             for run in reversed(proposal_file.read(source)):  # a later run replaces an earlier one
                 if self._accepts(run):
                     for word in run.words:
-                        self._of_page[word.ink, word.text] = Proposed(word, run)
+                        self._by_ink_and_text[word.ink, word.text] = Proposed(word, run)
         followed = followed_text(layout, region, self._recipe, text)
-        return self._of_page.get((ink_key(region), followed))
+        return self._by_ink_and_text.get((ink_key(region), followed))
 
     def _accepts(self, run: ProposalRun) -> bool:
         """Say whether a stored run counts as made by this recipe."""
         key = msgspec.json.encode(run.made_by)
-        if key not in self._accepted:
-            self._accepted[key] = self._recipe.stands_by(run.made_by)
-        return self._accepted[key]
+        if key not in self._is_accepted_by_record:
+            self._is_accepted_by_record[key] = self._recipe.accepts_stored_run(run.made_by)
+        return self._is_accepted_by_record[key]

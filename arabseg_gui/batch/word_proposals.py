@@ -57,7 +57,10 @@ def part_of(result: Segmentation, given: RunInput, word: PageWord, text: str) ->
 def packed_part(
     result: RunResult, given: RunInput, layout: Layout, word: PageWord, text: str | None
 ) -> WordProposal | None:
-    """Return a word's part of a run as it is stored. `text` is the word's `followed_text`."""
+    """Cut a word's part out of a run's result, in the form for storing. Return None if `part_of` does.
+
+    `text` is what `followed_text` returns for the word. The word gets an equal share of the run's time.
+    """
     part = part_of(result.segmentation, given, word, text or "")
     if part is None:
         return None
@@ -69,12 +72,17 @@ def packed_part(
 
 
 def _page_input(layout: Layout, line: PageLine, follows_text: bool) -> RunInput:
-    """Describe the run that `segment` would make on a page, with the lines that an import has given it."""
+    """Describe the run on the whole page that covers `line`, as the `segment` command would make it.
+
+    If the page's lines were imported, the run uses them. Otherwise it finds the lines itself. With
+    `follows_text`, the method is given the text.
+    """
     imported_lines = layout.lines if any(each.source_id for each in layout.lines) else ()
     text = layout.given_text or " ".join(word.text for word in layout.words()).strip()
     rows: tuple[bool, ...] = ()
     if texts := [each.text for each in imported_lines if each.text]:
         # The lines that have texts are read in one run, and the others in another.
+        # Choose the run that has `line`. `rows` says for each line whether that run includes it.
         rows = tuple(bool(each.text) == bool(line.text) for each in imported_lines)
         text = "\n".join(texts) if line.text else ""
     outlines = runs.bare_layout(layout, [replace(each, words=()) for each in imported_lines])
@@ -94,6 +102,8 @@ def _line_text(
         if other is word:
             texts.append(text)
         elif other.text or other.misfit or not text:
+            # A neighbour needs no recognising if it has a text, if it is already known not to match the
+            # line's text (`misfit`), or if there is no `text` that could land on its ink.
             texts.append(other.text)
         elif part := recognise(other):
             texts.append(part.text)
@@ -109,8 +119,9 @@ def _run_inputs(
     line = next((each for each in layout.lines if word in each.words), None)
     if line:
         # Only the default method gains from a run on the whole page. The others start with the line.
-        is_as_found = layout.is_finished and not word.mended and text in (None, word.text)
-        if is_as_found and recipe.method == DEFAULT_METHOD:
+        # Such a run can give this word only if nobody has changed its ink (`mended`) or its text.
+        word_is_unchanged = not word.mended and text in (None, word.text)
+        if layout.is_finished and word_is_unchanged and recipe.method == DEFAULT_METHOD:
             yield _page_input(layout, line, follows_text=text is not None)
         line_without_text = RunInput("line", runs.bare_layout(layout, [line]))
 

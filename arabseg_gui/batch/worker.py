@@ -34,7 +34,7 @@ _DROP = b""
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000  # imports and methods make many objects, but little garbage
 _PAGE_BYTES = 60_000  # a smaller file is processed so quickly that a warm-up gains nothing
 _FILES_LOOKED_AT = 8
-_GUESS_SECONDS = 5
+_IDLE_SECONDS_AFTER_WARM_UP = 5
 """A process that was warmed up, but gets no real call, ends after this long."""
 
 
@@ -75,6 +75,7 @@ def _drop_call(_signal: int, frame: FrameType | None) -> None:
 
     Nothing happens if no call is running, or during an import: a half-imported module cannot be loaded again.
     """
+    # Walk outwards from the innermost frame. If `_call` comes before any frame of an import, it is safe.
     while frame and not frame.f_code.co_filename.startswith("<frozen importlib"):
         if frame.f_code is _call.__code__:
             raise _Dropped
@@ -117,7 +118,7 @@ class Worker:
         self._requests: list[_Request] = []
         self._thread: threading.Thread | None = None
         self._child: pool.Child | None = None
-        self._is_needed = False
+        self._has_had_real_call = False
 
     @property
     def is_started(self) -> bool:
@@ -128,11 +129,14 @@ class Worker:
         request = _Request(call, priority)
         with self._changed:
             self._requests.append(request)
-            if call is not _load_the_network:
-                self._is_needed = True
+            is_warm_up = call is _load_the_network
+            if not is_warm_up:
+                self._has_had_real_call = True
             self._changed.notify()
             if self._thread is None:
-                self._thread = threading.Thread(target=self._manage, name="arabseg-worker", daemon=True)
+                self._thread = threading.Thread(
+                    target=self._send_requests_forever, name="arabseg-worker", daemon=True
+                )
                 self._thread.start()
         return request.future
 
@@ -153,15 +157,18 @@ class Worker:
             for request in self._requests:
                 request.future.cancel()
             self._requests = []
-            self._is_needed = False
+            self._has_had_real_call = False
             if self._child:
                 self._child.process.kill()
                 self._child = None
 
     def _wait_for_a_request(self) -> None:
-        """Wait, with the lock held. End a process that was only warmed up, if nothing comes for it."""
-        is_only_warmed_up = self._child is not None and not self._is_needed
-        was_woken = self._changed.wait(_GUESS_SECONDS if is_only_warmed_up else None)
+        """Wait until a request comes. The caller must hold the lock `_changed`.
+
+        If the process was started only as a warm-up, wait just a few seconds, and then end that process.
+        """
+        is_only_warmed_up = self._child is not None and not self._has_had_real_call
+        was_woken = self._changed.wait(_IDLE_SECONDS_AFTER_WARM_UP if is_only_warmed_up else None)
         if not was_woken and not self._requests:
             self.stop()
 
@@ -187,13 +194,16 @@ class Worker:
             return False
         return any(each.priority == Priority.ON_SHOW and not each.future.done() for each in self._requests)
 
-    def _manage(self) -> None:
+    def _send_requests_forever(self) -> None:
         while True:
             request, child = self._take_next()
             self._exchange(request, child)
 
     def _exchange(self, request: _Request, child: pool.Child) -> None:
-        """Send one call and wait for its answer. One that was interrupted stays in the queue."""
+        """Send one call to the process, and finish the request with the answer: a success flag and a value.
+
+        An interrupted call answers None. Its request then stays in the queue, and is sent again later.
+        """
         try:
             child.connection.send_bytes(pickle.dumps(request.call))
             while not child.connection.poll(_POLL_SECONDS):
@@ -234,7 +244,10 @@ def warm_up_for(path: Path) -> None:
                 files = [Path(entry.path) for entry in islice(entries, _FILES_LOOKED_AT)]
         else:
             files = [path]
-        if any(".arabseg" in file.name or os.path.exists(f"{file}.arabseg") for file in files):
+        is_split_or_labelled = any(
+            ".arabseg" in file.name or os.path.exists(f"{file}.arabseg") for file in files
+        )
+        if is_split_or_labelled:
             return
         if all(file.stat().st_size <= _PAGE_BYTES for file in files):
             return

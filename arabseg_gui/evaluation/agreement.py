@@ -79,12 +79,17 @@ def _by_page(dataset: DataSet, words: Iterable[Summary], problems: list[Problem]
 def _pairs(
     folders: tuple[DataSet, DataSet], ours: list[Summary], theirs: list[Summary], problems: list[Problem]
 ) -> Iterator[Pair]:
-    """Pair the words that have the same hash, and then those that overlap on the same page."""
+    """Pair the words that have the same hash, and then those that overlap on the same page.
+
+    "Our" words are those of the first folder, and "their" words those of the second. A word that cannot be
+    read is added to `problems`.
+    """
     their_hashes = {word.name: word.sha256 for word in theirs}
     our_hashes = {word.sha256 for word in ours}
     their_name_by_hash = {sha256: name for name, sha256 in their_hashes.items()}
     for word in ours:
         if word.sha256 in their_name_by_hash:
+            # Several of their words may have these pixels. Prefer the one with the same name.
             same_name = their_hashes.get(word.name) == word.sha256
             their_name = word.name if same_name else their_name_by_hash[word.sha256]
             yield (word.name,), (their_name,)
@@ -112,6 +117,7 @@ def _score(first: DataSet, second: DataSet, pair: Pair, tolerance: float) -> Wor
     their_annotation = confirmed(second, their_names[0])
     their_letters = their_annotation.segmentation
     if our_annotation.sha256 != their_annotation.sha256:
+        # The two annotators cropped or divided this writing differently. Put both on one grid of the page.
         _, our_letters, their_letters = in_one_frame(placed(first, our_names), placed(second, their_names))
         text = our_annotation.text if len(our_names) == 1 else ""
         our_annotation = replace(our_annotation, segmentation=our_letters, text=text)
@@ -144,7 +150,8 @@ def agree(
             continue
         agreement.board.put(score)
         differing_labels = tuple((label, read) for label, read in score.readings if read and read != label)
-        if differing_labels or not score.counts.words_clean or len(our_names) != len(their_names):
+        cuts_or_dots_differ = not score.counts.words_clean
+        if differing_labels or cuts_or_dots_differ or len(our_names) != len(their_names):
             agreement.differences.append(Difference(pair, score, differing_labels))
     index_by_name = {word.name: index for index, word in enumerate(ours)}
     agreement.differences.sort(key=lambda difference: index_by_name[difference.name])

@@ -157,8 +157,10 @@ def enlarge(dataset: DataSet, audit: Audit, more: int) -> Audit:
     def change(stored_audit: Audit) -> Audit:
         sizes = set(stored_audit.sizes)
         last_size = stored_audit.sizes[-1]
-        # Each stored size makes the bound stricter. A size whose result nobody has seen need not count.
-        if stored_audit.judged < last_size:
+        # `sizes` lists each size at which a result could be seen. Every such look makes the error bound
+        # stricter. An unfinished sample has shown no result, so its size is replaced, and does not count.
+        last_size_is_unfinished = stored_audit.judged < last_size
+        if last_size_is_unfinished:
             sizes.remove(last_size)
         sizes.add(min(last_size + more, len(stored_audit.words)))
         return replace(stored_audit, sizes=sorted(sizes))
@@ -220,6 +222,10 @@ class Findings:
         return Counter(audit.reasons.get(name) for name in wrong)
 
     def about_faults(self) -> str:
+        """Describe the sample's wrong words by their reasons.
+
+        A word with the reason "changed" changed before anyone could judge it. It is counted separately.
+        """
         if not self.faults:
             return Message("No word of the sample was wrong.")
         faults = Message(
@@ -263,6 +269,7 @@ class Findings:
         """Describe the words with at least this confidence. Return None if there are none, or no result."""
         if self.curve is None:
             return None
+        # The thresholds go from high to low, so the last one that passes this test covers all those words.
         threshold_count = int((self.curve.thresholds >= confidence).sum())
         return self._acceptance_at(self.curve, threshold_count - 1)
 
@@ -397,6 +404,7 @@ def _present_names(audit: Audit, hashes: Mapping[str, str]) -> dict[str, str]:
     for word in audit.words:
         if word.name not in names and word.sample_hash in unmatched_by_hash:
             names[word.name] = unmatched_by_hash.pop(word.sample_hash)
+    # A sampled word whose ink was edited has a new hash, which the audit stores in `successors`.
     for drawn_name, digest in audit.successors.items():
         if drawn_name not in names and digest in unmatched_by_hash:
             names[drawn_name] = unmatched_by_hash.pop(digest)
@@ -404,9 +412,10 @@ def _present_names(audit: Audit, hashes: Mapping[str, str]) -> dict[str, str]:
 
 
 def _has_drawn_spelling(dataset: DataSet, audit: Audit, index: int, word: Summary) -> bool:
-    """Say whether a word's own text has the plain letters that it had at the draw.
+    """Say whether a word's text has the same letters as when the sample was drawn.
 
-    `index` is its position in `audit.words`. A smaller change, such as a full stop, shows in its proposal.
+    `index` is the word's position in `audit.words`. Vowel marks and punctuation are ignored here. If they
+    change the word's proposal, `standing` notices that when it compares the proposals.
     """
     spelling = audit.spelling(index)
     if spelling is None:  # version 0.3 stored only a hash, which includes the text of the whole page
@@ -421,15 +430,18 @@ def standing(
     recipe: Recipe | None = None,
     jobs: int | None = None,
 ) -> Standing:
-    """Compare the drawn words with those that the data set has now.
+    """Find which of an audit's words it still covers: those that are unchecked and have not changed.
 
-    With a `recipe`, it also compares their proposals, and computes any that are not stored. Without one, the
-    caller must compare the proposal of each covered word.
+    The result also lists the words that have changed, by the kind of change. With a `recipe`, the proposals
+    are compared too, and any that are not stored are computed. Without one, the caller must compare the
+    proposal of each covered word.
     """
     hashes = sample_hashes(dataset, task)
     names = _present_names(audit, hashes)
     readable_words = dataset.summaries([name for name, digest in hashes.items() if digest], task)
     unchecked = {word.name: word for word in readable_words if can_be_audited(dataset, word)}
+
+    # Compare each word's pixels and text with those at the draw.
     covered = {}
     retexted = set()
     for index, word in enumerate(audit.words):
@@ -440,16 +452,22 @@ def standing(
             covered[name] = word
         else:
             retexted.add(name)
+
+    # Find the words that were judged wrong and are not fixed yet, and the words that are new since the draw.
     wrong_words = {}
     if recipe:
         wrong_words = still_wrong(dataset, once_wrong(audit, hashes), recipe, jobs, task)
     added_names = unchecked.keys() - covered.keys() - retexted - wrong_words.keys()
+
+    # Stop covering the words for which the method now proposes other letters.
     reproposed = set()
     if recipe and not recipe_changes(audit, recipe):
         for doubt in doubts(dataset, [recipe], list(covered), jobs, task):
             if doubt.proposal_hash != covered[doubt.name].proposal_hash:
                 reproposed.add(doubt.name)
                 del covered[doubt.name]
+
+    # A sampled word that had changed could not be judged. If it has changed back, it needs a verdict first.
     restored = frozenset(name for name, word in covered.items() if audit.was_never_judged(word.name))
     for name in restored:
         del covered[name]

@@ -77,13 +77,15 @@ def _is_right_or_fixed(audit: Audit, index: int, word: Summary, found: Found) ->
     drawn = audit.words[index]
     if word.given_text and not spells(found.segmentation.labels, word.given_text):
         return False
-    if found.proposed and has_latin(word.given_text):
+    if found.proposed and has_latin(word.given_text):  # no method can cut Latin letters
         return False
-    if letters_hash(found.segmentation) == drawn.proposal_hash:
+    has_the_judged_letters = letters_hash(found.segmentation) == drawn.proposal_hash
+    if has_the_judged_letters:
         return audit.verdicts[drawn.name]
     if found.proposed:  # nobody has judged this new proposal
         return False
-    if audit.reasons.get(drawn.name) == "text":  # moving ink does not fix a text
+    # A person has edited the letters. That is a fix, unless the fault was in the text and that is unchanged.
+    if audit.reasons.get(drawn.name) == "text":
         return bare(word.given_text) != audit.spelling(index)
     return True
 
@@ -93,7 +95,8 @@ def ready_to_confirm(
 ) -> ReadyWords:
     """Return the letters of the unconfirmed words that were judged right, or that a person has fixed.
 
-    `names` are the words' present names, as `Standing` has them.
+    `names` maps each word's name at the draw to its present name. The result also counts the words that
+    cannot be confirmed although nobody judged them wrong, for example because they have changed.
     """
     ready_words = {}
     left_out = 0
@@ -102,7 +105,7 @@ def ready_to_confirm(
         if drawn_word.name not in audit.verdicts:
             continue
         was_judged_wrong = not audit.verdicts[drawn_word.name] and not audit.was_never_judged(drawn_word.name)
-        if drawn_word.name not in names:
+        if drawn_word.name not in names:  # the word is gone
             if not was_judged_wrong:
                 left_out += 1
             continue

@@ -14,7 +14,9 @@ _HASH_DIGITS = 12
 def is_waiting(dataset: DataSet, word: Summary) -> bool:
     """Say whether a word is unconfirmed, and was neither skipped nor flagged by a person or an import."""
     if word.status == "flagged":
-        return dataset.first_status(word.name) == "flagged"
+        # The program itself flags a word whose text does not fit its ink. Such a word is still waiting.
+        is_flagged_automatically = dataset.first_status(word.name) == "flagged"
+        return is_flagged_automatically
     return word.status in ("new", "edited")
 
 
@@ -35,7 +37,8 @@ def expected_word_count(dataset: DataSet, task: Task) -> int | None:
     """
     count = 0
     for sample in dataset.summaries(task=task):
-        if sample.name != page_of(sample.name):
+        is_word_of_a_page = sample.name != page_of(sample.name)
+        if is_word_of_a_page:
             count += int(can_be_audited(dataset, sample))
         elif is_unchecked(dataset, sample):
             if not sample.given_text:

@@ -35,13 +35,15 @@ def _own_letters_hash(dataset: DataSet, name: str) -> str:
     return letters_hash(annotation.segmentation)
 
 
-def _applies(wrong: WrongWord, dataset: DataSet, word: Summary, present_hash: str) -> bool:
+def _applies(wrong: WrongWord, dataset: DataSet, word: Summary, present_letters_hash: str) -> bool:
     """Say whether a verdict is about the letters that a word has now."""
-    if present_hash == wrong.proposal_hash:
+    if present_letters_hash == wrong.proposal_hash:
         return True
-    if word.labels:  # a person has changed them
+    # The letters differ from those that were judged. Whether the verdict still holds depends on the cause.
+    if word.labels:  # the word has stored letters, so a person has edited it
         return False
-    if text_hash(dataset, word) == wrong.text_hash:  # the method has proposed other letters
+    text_is_unchanged = text_hash(dataset, word) == wrong.text_hash
+    if text_is_unchanged:  # so the method itself has changed its proposal
         return False
     # The text has changed. If its plain letters are the same, the verdict still applies: a new full stop or
     # hamza makes the method run again, but that only moves a few pixels.

@@ -45,7 +45,8 @@ class Doubt:
     @property
     def rank(self) -> tuple[float, bool, float]:
         """The review's sort key: the confidence first. The other two items only break ties."""
-        return self.confidence, not (self.surplus_letters or self.misfit), -self.disagreement
+        fits_its_text = not (self.surplus_letters or self.misfit)
+        return self.confidence, fits_its_text, -self.disagreement
 
 
 def _disagreement(segmentation: Segmentation, others: Iterable[Segmentation]) -> float:
@@ -65,6 +66,7 @@ def _surplus_letters(labels: Sequence[str | None], text: str) -> int:
 def doubt(
     name: str, segmentation: Segmentation, others: Iterable[Segmentation] = (), text: str = ""
 ) -> Doubt:
+    """Collect what speaks against one word's segmentation. `others` are other methods' results for it."""
     is_a_word = bool(segmentation.labels) and not segmentation.lines
     return Doubt(
         name,
@@ -118,6 +120,7 @@ def doubts(
     """
     summaries = list(dataset.summaries(names, task))
     stored_doubts = {}
+    # A stored proposal has neither other methods' cuts nor the labels of a letter classifier (`reader`).
     if len(recipes) == 1 and not recipes[0].reader:
         for summary, stored in ProposalReader(recipes[0]).find_all(dataset, summaries):
             task.check()

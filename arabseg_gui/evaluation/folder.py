@@ -27,7 +27,7 @@ from arabseg_gui.truth.model.sample import Sample
 from arabseg_gui.truth.storage import safe_save
 
 _INFLUENTIAL_PARAMETERS = ("letter_bonus", "acceptance", "threshold", "as_published")
-_REPLACED = Message("the image has been replaced since it was annotated")
+_IMAGE_REPLACED = Message("the image has been replaced since it was annotated")
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def require_samples(dataset: DataSet, use_text: bool) -> None:
         )
 
 
-def _hashes(sample: Sample) -> set[str]:
+def _hashes_of_sample_page_and_file(sample: Sample) -> set[str]:
     """Return the hashes of a sample, of its page and of its file.
 
     A word counts as seen in training if the model was trained on any of the three.
@@ -113,24 +113,28 @@ def _score(
     result = segment_image(job.sample, recipe.for_scores(), given_text)
     if result.segmentation is None:
         return Problem(name, result.error)
-    text_given = bool(given_text) and not recipe.reader
+    # A method that is given the text copies its labels from it, so they must not be scored. But a letter
+    # classifier (`reader`) replaces those labels with its own, and these are scored.
+    labels_come_from_text = bool(given_text) and not recipe.reader
     if summary.status == "confirmed":
         if annotation is None:
             data = safe_save.read_bytes(Path(job.annotation_path))
             annotation = annotation_file.decode(data) if data else None
         if annotation is None or annotation.sha256 != result.sha256:
-            return Problem(name, _REPLACED)
+            return Problem(name, _IMAGE_REPLACED)
         annotation = replace(annotation, writer=summary.writer, text=summary.given_text)
-        score = score_word(name, annotation, result.segmentation, tolerance, text_given)
-    elif summary.sha256 in ("", result.sha256):
-        score = score_text(name, summary.given_text, result.segmentation, text_given)
+        score = score_word(name, annotation, result.segmentation, tolerance, labels_come_from_text)
+    elif summary.sha256 in ("", result.sha256):  # it has no annotation, or one that is of this image
+        score = score_text(name, summary.given_text, result.segmentation, labels_come_from_text)
         score = replace(score, writer=summary.writer)
     else:
-        return Problem(name, _REPLACED)
+        return Problem(name, _IMAGE_REPLACED)
     counts = score.counts._replace(
         cpu_ms=1000 * result.cpu_seconds, timed=int(recipe.is_computed), text_given=int(bool(given_text))
     )
-    seen_in_training = bool(fitted_on) and not fitted_on.isdisjoint(_hashes(job.sample))
+    seen_in_training = bool(fitted_on) and not fitted_on.isdisjoint(
+        _hashes_of_sample_page_and_file(job.sample)
+    )
     return replace(score, counts=counts, fitted=seen_in_training, given_text=given_text)
 
 
@@ -169,8 +173,9 @@ def score_words(
     )
     with contextlib.closing(results):
         for job, result in zip(work, results, strict=True):
-            if isinstance(result, Problem) and result.cause == _REPLACED:
-                # The image may only have been renamed. Loading the word finds its annotation, so try again.
+            if isinstance(result, Problem) and result.cause == _IMAGE_REPLACED:
+                # The image may only have been renamed. `load` also looks for its annotation under other
+                # names. If it finds one, score the word again.
                 with contextlib.suppress(ArabsegError):
                     annotation = dataset.load(result.name).annotation
                     if annotation:
@@ -196,7 +201,7 @@ def evaluate(
     if names is None:
         for loss in dataset.losses():
             if loss.cause == "image changed":
-                evaluation.add(Problem(loss.name, _REPLACED))
+                evaluation.add(Problem(loss.name, _IMAGE_REPLACED))
     return evaluation
 
 

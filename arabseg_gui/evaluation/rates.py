@@ -232,6 +232,7 @@ class Figure:
 def rates(counts: Counts) -> dict[str, Figure]:
     """Compute every figure, by its key in RATES, in the order for showing."""
     if not counts.letters_named:
+        # The method labelled no letters. Empty the recognition counts, so that those rates have no value.
         counts = counts._replace(letters_labelled=0, words_labelled=0)
         counts = counts._replace(characters=0, character_errors=0, text_words=0, word_errors=0)
     figures = {}

@@ -70,7 +70,7 @@ def _sub_word_of_letters(truth: CutGeometry) -> list[int]:
     return numbers
 
 
-def _sub_words(match: CutMatch) -> Counter[str]:
+def _sub_word_verdicts(match: CutMatch) -> Counter[str]:
     """Count the sub-words by the morphological paper's verdicts: correct, over, under or misplaced."""
     sub_word_of = _sub_word_of_letters(match.geometry)
     surplus = Counter[int]()  # segments too many, or too few if negative
@@ -112,10 +112,11 @@ def _false_letters(match: CutMatch, found: Segmentation) -> tuple[str, ...]:
     pairs = zip(match.partners, match.ious, strict=True)
     matched_letters = {partner for partner, iou in pairs if iou >= _SAME_LETTER_IOU}
     labels = (label for index, label in enumerate(found.labels) if label and index not in matched_letters)
+    # `for_scoring` normalises a true label and a found one together. Only the found one is needed here.
     return tuple(for_scoring(label, label)[1] for label in labels)
 
 
-def _pair(truth: Segmentation, letters: Iterable[int]) -> str:
+def _labels_of(truth: Segmentation, letters: Iterable[int]) -> str:
     return " ".join(truth.labels[index] or UNLABELLED for index in letters)
 
 
@@ -125,7 +126,7 @@ def _stacks(match: CutMatch) -> tuple[tuple[str, Kind], ...]:
     stacks = []
     for cut in range(len(truth.cuts)):
         if match.geometry.stacked(cut):
-            pair = _pair(truth, (cut, cut + 1))
+            pair = _labels_of(truth, (cut, cut + 1))
             stacks += [(pair, kind) for kind in match.kinds_in_pair(cut)]
     return tuple(stacks)
 
@@ -150,7 +151,7 @@ def _cut_counts(match: CutMatch) -> Counts:
     """Count one word's cuts, joins, sub-words and stacked pairs by their outcomes."""
     truth, found = match.geometry, match.found_geometry
     kinds = Counter(outcome.kind for outcome in match.outcomes)
-    sub_words = _sub_words(match)
+    sub_words = _sub_word_verdicts(match)
     true_cuts = [(each.true_cut, each.kind) for each in match.outcomes if each.true_cut is not None]
     stack_kinds = [kind for cut, kind in true_cuts if truth.stacked(cut)]
     join_kinds = [kind for cut, kind in true_cuts if truth.touching(cut)]
@@ -209,7 +210,8 @@ def score_word(
         words_read=int(scores_whole_text and "".join(true_text.split()) == "".join(read_text.split())),
     )
     failures = tuple(
-        Failure(name, annotation.writer, outcome, _pair(truth, outcome.letters)) for outcome in match.errors
+        Failure(name, annotation.writer, outcome, _labels_of(truth, outcome.letters))
+        for outcome in match.errors
     )
     return WordScore(
         name=name,

@@ -56,7 +56,11 @@ def main_rates(groups: Sequence[Summary]) -> list[Rate]:
 
 
 def rate_groups(groups: Sequence[Summary]) -> dict[str, list[Rate]]:
-    """Group the rates by heading. Without true cuts, keep only those with a value in these `figures`."""
+    """Choose the rates to show for some results of `figures`, and group them by their heading.
+
+    A heading is shown if any of its rates has a value. If there are true cuts, all its rates are shown.
+    Otherwise only those with a value are.
+    """
     rates_with_values = [rate for key, rate in RATES.items() if _has_value(groups, key)]
     headings = {rate.group for rate in rates_with_values}
     has_cuts = any(group["counts"]["words"] for group in groups)
@@ -73,7 +77,7 @@ def remarks(recipe: Recipe) -> list[str]:
     return []
 
 
-def _method(evaluation: Evaluation, task: Task) -> Summary:
+def _describe_method(evaluation: Evaluation, task: Task) -> Summary:
     """Gather one method's settings and figures: of all words, of the blind ones, and by writer."""
 
     def figures_of(scores: Collection[WordScore]) -> Summary:
@@ -109,11 +113,13 @@ def _method(evaluation: Evaluation, task: Task) -> Summary:
     }
 
 
-def _truth(dataset: DataSet, evaluations: Sequence[Evaluation]) -> Summary:
+def _describe_truth(dataset: DataSet, evaluations: Sequence[Evaluation]) -> Summary:
     """Describe the annotations that were scored against: their number, their origins and their hash."""
     all_scores: dict[str, WordScore] = {}
     for evaluation in evaluations:
+        # `fitted` holds the words that the model was trained on. No rate counts them, but they count here.
         all_scores |= evaluation.board.scores | evaluation.board.fitted
+    # Keep the samples that have true cuts. `counts.words` is 0 for one that has only a text.
     scores = {name: score for name, score in all_scores.items() if score.counts.words}
     origins = Counter(origin for score in scores.values() for origin in score.origins)
     digest = hashlib.sha256()
@@ -148,6 +154,7 @@ def _versions() -> dict[str, str]:
 
 
 def _paired_test(first: Evaluation, second: Evaluation, task: Task) -> Summary:
+    """Compare two methods on the same words. The words that got better or worse are given as counts."""
     task.check()
     result = statistics.compare(first.board, second.board)
     names = {"first_method": first.recipe.label, "second_method": second.recipe.label}
@@ -163,8 +170,8 @@ def summarise(dataset: DataSet, evaluations: Sequence[Evaluation], task: Task = 
         "matching_rule": MATCHING_RULE,
         "tolerance": evaluations[0].tolerance,
         "headline": headline(total(evaluation.board.total for evaluation in evaluations)),
-        "truth": _truth(dataset, evaluations),
-        "methods": [_method(evaluation, task) for evaluation in evaluations],
+        "truth": _describe_truth(dataset, evaluations),
+        "methods": [_describe_method(evaluation, task) for evaluation in evaluations],
         "paired_tests": [_paired_test(worse, better, task) for better, worse in combinations(evaluations, 2)],
         "statistics": {
             "resamples": statistics.RESAMPLES,

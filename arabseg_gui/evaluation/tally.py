@@ -97,6 +97,7 @@ class Scoreboard:
 
     def worst(self, count: int) -> list[WordScore]:
         """List the words with the most errors, those with true cuts first."""
+        # For one word, `words > words_clean` means that it has true cuts and needs some correction.
         wrong_scores = [
             score
             for score in self.scores.values()

@@ -15,7 +15,8 @@ def page_hash(dataset: DataSet, name: str, sha256: str = "") -> str:
     """
     page = page_of(name)
     sample = dataset.pages.sample(page)
-    if sha256 and sample.origin is None:
+    has_no_recorded_origin = sample.origin is None  # then the sample's hash is also its page's hash
+    if sha256 and has_no_recorded_origin:
         return sha256
     try:
         return replace(sample, turn=0).labelled_hash()
@@ -44,7 +45,8 @@ def find_page(dataset: DataSet, name: str, sha256: str) -> str | None:
     for other in _likeliest_pages(dataset, sha256):
         if page_hash(dataset, other) == sha256:
             return other
-    return None if present_hash else page
+    old_name_is_readable = bool(present_hash)
+    return None if old_name_is_readable else page
 
 
 def _likeliest_pages(dataset: DataSet, sha256: str) -> Iterator[str]:

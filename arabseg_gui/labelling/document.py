@@ -48,7 +48,9 @@ def _contradicts(text: str, truth: Segmentation) -> bool:
     """Say whether a text has other letters than a confirmed word."""
     if not text or spells(truth.labels, text):
         return False
-    return len(split_letters(text)) != len(truth.labels) or bool(labels_against(truth, text))
+    if len(split_letters(text)) != len(truth.labels):
+        return True
+    return bool(labels_against(truth, text))  # letters that have no label contradict nothing
 
 
 class Document:
@@ -121,12 +123,14 @@ class Document:
         return self._standing_text().rival
 
     def _given_text(self) -> str:
+        """Return the text that comes from outside the annotation: from the page's layout or a text file."""
         dataset = self._editor.dataset
         if word := dataset.pages.word(self.name):
             return word.text
         return dataset.transcription(self.name).text
 
     def _standing_text(self) -> standing_text.StandingText:
+        """Choose between the annotation's text and the given text. Return the choice, and any rival text."""
         annotation = self.annotation or Annotation(self.sha256)
         truth = annotation.truth.labels if annotation.truth else ()
         return standing_text.of_sample(self._given_text(), annotation.text, annotation.seen_text, truth)
@@ -160,7 +164,11 @@ class Document:
     def edited(self, segmentation: Segmentation) -> Annotation:
         """Return the annotation that `edit` would store."""
         status: Status = "flagged" if self.status == "flagged" else "edited"
-        return replace(self._with_cuts(), segmentation=self._labelled(segmentation), status=status)
+        return replace(
+            self._annotation_with_cuts(),
+            segmentation=self._with_labels_from_text(segmentation),
+            status=status,
+        )
 
     def set_text(self, text: str, step: Step | None = None) -> None:
         """Set the text. A person's cuts take their labels from it, if it has that many letters.
@@ -170,7 +178,7 @@ class Document:
         text = as_given(text)
         if text == self.text:
             return
-        base = self._base()
+        base = self._annotation_to_change()
         if base.truth is not None and _contradicts(text, base.truth):
             base = replace(base, status="edited")
         segmentation = base.segmentation
@@ -180,15 +188,18 @@ class Document:
         self.commit(changed, step or "Text")
 
     def keep_text(self, step: Step | None = None) -> None:
-        """Keep the word's own text, and dismiss `rival_text`. A later change in the files is listed again."""
+        """Keep the word's own text, and dismiss the different text that the files give (`rival_text`).
+
+        The files' text is stored as `seen_text`. It becomes a rival again only if it changes.
+        """
         if self.rival_text:
-            base = self._base()
+            base = self._annotation_to_change()
             annotation = replace(base, text=base.known_text, seen_text=self._given_text())
             self.commit(annotation, step or "Keep the text")
 
     def set_writer(self, writer: str) -> None:
         if writer.strip() != self.writer:
-            self.commit(replace(self._base(), writer=writer.strip()), "Writer")
+            self.commit(replace(self._annotation_to_change(), writer=writer.strip()), "Writer")
 
     def set_status(self, status: Status, step: Step | None = None) -> None:
         """Set the status. Confirming makes the letters on show the truth. Raises ArabsegError."""
@@ -196,14 +207,16 @@ class Document:
             raise ArabsegError("The word has not been segmented yet.")
         if status == "confirmed" and not self.can_be_confirmed:
             raise ArabsegError("A page is confirmed word by word.")
-        base = self._with_cuts() if status == "confirmed" else self._base()
+        base = self._annotation_with_cuts() if status == "confirmed" else self._annotation_to_change()
         label = {"confirmed": "Confirm", "flagged": "Flag", "skipped": "Skip"}.get(status, "Status")
         self.commit(replace(base, status=status), step or label)
 
     def discard_cuts(self) -> None:
         """Go back to showing the proposal; text and writer stay."""
         if self.has_own_cuts:
-            cleared = replace(self._base(), segmentation=None, proposal=None, status="new", blind=False)
+            cleared = replace(
+                self._annotation_to_change(), segmentation=None, proposal=None, status="new", blind=False
+            )
             self.commit(replace(cleared, imported_from=None), "Discard cuts")
 
     def commit(self, annotation: Annotation, step: Step | str, merge: bool = False) -> None:
@@ -252,22 +265,29 @@ class Document:
         self.save()
         return new_path
 
-    def _base(self) -> Annotation:
+    def _annotation_to_change(self) -> Annotation:
         """Return the annotation that a change starts from, with the text and the writer that are on show."""
         base = self.annotation or Annotation(self.sha256, status=self.status)
         text, rival = self._standing_text()
+        # `seen_text` is the given text that the user has dealt with. Updating it would dismiss a rival text,
+        # so it stays as it is while there is one.
         seen_text = base.seen_text if rival else self._given_text()
         return replace(base, text=text, seen_text=seen_text, writer=self.writer)
 
-    def _with_cuts(self) -> Annotation:
-        """Return `_base` with the letters that are on show, even if they are only proposed."""
+    def _annotation_with_cuts(self) -> Annotation:
+        """Return the annotation that a change starts from. If it has no letters, add the proposed ones."""
         if self.has_own_cuts:
-            return self._base()
-        blind = self.name not in self._editor.proposed_for
-        return replace(self._base(), segmentation=self.proposal, proposal=self._proposed_by, blind=blind)
+            return self._annotation_to_change()
+        blind = self.name not in self._editor.proposed_for  # the user has never seen a method's cuts for it
+        return replace(
+            self._annotation_to_change(), segmentation=self.proposal, proposal=self._proposed_by, blind=blind
+        )
 
-    def _labelled(self, segmentation: Segmentation) -> Segmentation:
-        """Label an edit's result from the text, if it now has as many letters as the text."""
+    def _with_labels_from_text(self, segmentation: Segmentation) -> Segmentation:
+        """Label an edit's result from the text, if the edit has made the numbers of letters equal.
+
+        Also remove the method's warnings, since a person has now worked on the word.
+        """
         before = self.segmentation
         count = len(segmentation.labels)
         count_has_changed = before is not None and len(before.labels) != count

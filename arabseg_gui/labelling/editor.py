@@ -47,17 +47,17 @@ class Editor:
         self.hints: dict[str, list[tuple[float, float, int | None]]] = {}
         """Each word's hints so far, in the pixels of its page or file."""
         self.history = History()
-        self._written = defaultdict[str, dict[str, bytes | None]](dict)
+        self._saved_revisions = defaultdict[str, dict[str, bytes | None]](dict)
         """The revision that this editor last wrote for each word, by the word's hash and then its name."""
-        self._open: WeakValueDictionary[tuple[str, str], Document] = WeakValueDictionary()
+        self._open_documents: WeakValueDictionary[tuple[str, str], Document] = WeakValueDictionary()
 
     def open(self, name: str, sha256: str) -> Document:
         """Open a word, given the hash of its loaded `Picture`. Raises nothing: see `Document.load_error`."""
-        if document := self._open.get((name, sha256)):
+        if document := self._open_documents.get((name, sha256)):
             document.reload()
             return document
         document = Document(self, name, sha256)
-        self._open[name, sha256] = document
+        self._open_documents[name, sha256] = document
         return document
 
     def confirm_many(self, documents: Iterable[Document]) -> Iterator[str]:
@@ -97,10 +97,11 @@ class Editor:
         return saved_layout
 
     def _save_layout(self, page: str, before: Layout | None, layout: Layout) -> tuple[Layout, dict[str, str]]:
-        """Save a layout, and return it with the revisions of some annotations, by part.
+        """Save a layout. Return it, and the annotation files that an undo may drop without reporting a loss.
 
-        Those annotations were retired before, or were made by this save. So undo may drop them without
-        reporting a loss.
+        Those files are given as their revisions, by "part": the name of a word's file in its page's folder.
+        There are two kinds. A "retired" file is of a word that was removed on purpose before this save.
+        The other kind is made by this save, when it carries letters over to a new word.
         """
         files = self.dataset.pages.files_of(page)
         retired = files.retired()
@@ -116,9 +117,10 @@ class Editor:
     def _record_old_annotation(self, step: Step, name: str, page_hash: str, old: Annotation | None) -> None:
         """Add a word's `old` annotation to an undo step, after a change of layout overwrote it."""
         sha256 = self.dataset.sample(name).sha256()
-        # Remove the old revision first. Otherwise `open` would assume another writer and drop the steps.
-        self._written[sha256].pop(name, None)
-        self._written[sha256][name] = self.open(name, sha256).revision
+        # `open` compares the file with the revision that this editor last saved. They differ now, so it would
+        # conclude that another program changed the word, and drop its undo steps. Forget that revision first.
+        self._saved_revisions[sha256].pop(name, None)
+        self._saved_revisions[sha256][name] = self.open(name, sha256).revision
         self.history.record(step, WordChange(name, page_hash, sha256, self.history.snapshots.put(old)))
 
     def _returning_words(
@@ -176,11 +178,14 @@ class Editor:
         return self._restore_page(page, change)
 
     def _restore_word(self, page: str, change: WordChange) -> WordChange | None:
+        """Give a word its earlier annotation, and return the opposite change, or None if that is skipped."""
         name = addresses.find_sample(self.dataset, page, change.name, change.sha256)
         if name is None:
             return None
         document = self.open(name, change.sha256)
-        if name not in self._written[change.sha256]:  # another writer has changed it
+        # `open` has just removed the saved revision if the file no longer matches it.
+        was_changed_by_another_writer = name not in self._saved_revisions[change.sha256]
+        if was_changed_by_another_writer:
             return None
         opposite = document.as_change()
         document.annotation = self.history.snapshots.get(change.restores)
@@ -198,9 +203,9 @@ class Editor:
         present_layout = state.layout
         has_unsaved_words = present_layout is not None and not state.stored
         was_left_without_words = change.replaces is not None and not change.replaces.lines
-        if (
-            has_unsaved_words and was_left_without_words
-        ):  # they were found automatically, so undo may drop them
+        if has_unsaved_words and was_left_without_words:
+            # The window has found these words by itself since the change. No person's work is in them, so
+            # treat the page as still being without words.
             present_layout = change.replaces
         elif _without_ids(present_layout) != _without_ids(change.replaces):
             return None
@@ -223,12 +228,16 @@ class Editor:
         return not self.unsaved
 
     def save_elsewhere(self, folder: Path) -> bool:
-        """Keep this data set's annotations in another folder from now on, beginning with the unsaved."""
+        """Keep this data set's annotations in another folder from now on, and save the unsaved words there.
+
+        If none of them can be saved there, go back to the old folder. Return whether all are now saved.
+        """
         old_store = self.dataset.store
         unsaved_count = len(self.unsaved)
         self.dataset.use_store(folder)
         all_are_saved = self.retry_saves()
-        if not all_are_saved and len(self.unsaved) == unsaved_count:  # the new folder took none of them
+        none_was_saved = len(self.unsaved) == unsaved_count
+        if not all_are_saved and none_was_saved:
             self.dataset.use_store(old_store)
         return not self.unsaved
 
@@ -240,19 +249,24 @@ class Editor:
         """
         name = document.name
         sha256 = document.sha256
-        revision_of_name = self._written.get(sha256, {})
+        revision_of_name = self._saved_revisions.get(sha256, {})
+        # Look at each name under which this editor has saved these pixels. If such a name no longer stands
+        # for the pixels, the word was renamed.
         for old_name in list(revision_of_name):
             if name not in revision_of_name and not addresses.has_hash(self.dataset, old_name, sha256):
                 revision_of_name[name] = revision_of_name.pop(old_name)
                 self.history.rename(old_name, sha256, name)
-        if name in revision_of_name and revision_of_name[name] != document.revision:
+        was_changed_by_another_writer = (
+            name in revision_of_name and revision_of_name[name] != document.revision
+        )
+        if was_changed_by_another_writer:
             del revision_of_name[name]
             self.history.forget(name, sha256)
 
     def after_change(self, document: Document) -> None:
         """Note whether a changed word is saved, and tell the listeners."""
         key = (document.name, document.sha256)
-        self._written[document.sha256][document.name] = document.revision
+        self._saved_revisions[document.sha256][document.name] = document.revision
         if document.save_error:
             self.unsaved[key] = document
         else:

@@ -101,11 +101,13 @@ class InkMove:
         if document.segmentation != context.cropped():
             raise EditError("The word has changed.")
         ink = self._ink_after(solved, target)
-        if np.array_equal(ink, context.holders == OWN):
+        word_keeps_its_ink = np.array_equal(ink, context.holders == OWN)
+        if word_keeps_its_ink:  # only its letters change, and the page's layout does not
             document.edit(solved.cropped(), _STEP)
             outcome = MoveResult(document, [])
         else:
             outcome = _change_ink(self._editor, document, solved, ink, receiver=target.word)
+        # Remember the hint, in the page's pixels, so that later moves on this word respect it.
         left, top = context.origin
         hint = (self.ink[0] + left, self.ink[1] + top, target.letter)
         earlier_hints = self._editor.hints.get(document.name, ())
@@ -117,10 +119,11 @@ class InkMove:
         context = self.context
         has_letter = solved.letters.owner >= 0
         ink: np.ndarray = (context.holders == OWN) | has_letter
-        if target.word and self.source.letter is not None:
+        # Ink leaves the word only if the target is another word.
+        if target.word and self.source.letter is not None:  # it was part of a letter
             had_letter = context.letters.owner >= 0
             ink[had_letter & ~has_letter] = False
-        elif target.word:
+        elif target.word:  # it was noise, so the whole piece goes
             ink[piece_at(context.letters, self.ink)] = False
         return ink
 
@@ -151,10 +154,9 @@ def _change_ink(
     if gained_ink.any():
         layout = layout_editing.give(layout, cells, word.id)
     if receiver and lost_ink.any():
-        present_name = dataset.pages.successor(word_name(page, receiver))
-        layout = layout_editing.give(
-            layout, solved.on_page(lost_ink, old_layout), Name.of(present_name).word or 0
-        )
+        receiver_name = dataset.pages.successor(word_name(page, receiver))  # it may have a new id by now
+        receiver_id = Name.of(receiver_name).word or 0
+        layout = layout_editing.give(layout, solved.on_page(lost_ink, old_layout), receiver_id)
 
     # Read what the change of layout would remove: the other changed words' states, and this word's labels.
     unaffected_regions = layout.regions() | {word.region}
@@ -172,7 +174,8 @@ def _change_ink(
     annotation = replace(annotation, sha256=new_document.sha256, proposal=proposal, baseline=())
     new_document.commit(annotation, editor.history.done[-1])
     return MoveResult(
-        new_document, _about_neighbours(dataset, old_layout, zip(neighbours, summaries, strict=True), cells)
+        new_document,
+        _warnings_about_neighbours(dataset, old_layout, zip(neighbours, summaries, strict=True), cells),
     )
 
 
@@ -184,7 +187,7 @@ def _moved_proposal(proposal: Proposal | None, old: Region, new: Region) -> Prop
     return replace(proposal, cuts=tuple(as_points(cut + shift) for cut in proposal.cuts))
 
 
-def _about_neighbours(
+def _warnings_about_neighbours(
     dataset: DataSet, before: Layout, neighbours: Iterable[tuple[PageWord, Summary]], taken_cells: np.ndarray
 ) -> list[str]:
     """Return a warning for each neighbouring word that is gone, or is no longer confirmed.

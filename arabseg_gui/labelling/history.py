@@ -124,7 +124,10 @@ class UndoFile:
         self._file: IO[bytes] | None = None
 
     def put(self, annotation: Annotation | None) -> Snapshot:
-        """Store an annotation, and return the value with which `get` reads it back."""
+        """Store an annotation, and return the value with which `get` reads it back.
+
+        That value is an offset and a length in the file. If writing fails, it is the data itself.
+        """
         if annotation is None:
             return None
         data = zlib.compress(annotation_file.encode(annotation), 1)

@@ -74,7 +74,8 @@ def with_lines(layout: Layout, words: Mapping[int, Sequence[PageWord]]) -> Layou
     lines = []
     for row, line in enumerate(layout.lines):
         changed = replace(line, words=tuple(words[row])) if row in words else line
-        if changed == line or line.source_id:
+        is_imported = bool(line.source_id)
+        if changed == line or is_imported:
             lines.append(changed)
         elif changed.words:
             lines.append(outlined(layout, changed))
@@ -340,6 +341,7 @@ def ignore(layout: Layout, box: Box, spared: Collection[PageWord] = ()) -> Layou
 
 
 def remove_word(layout: Layout, word_id: int) -> Layout:
+    """Remove a word. Its box is marked as ignored, so that it is not found again."""
     row, _, word = locate(layout, word_id)
     cleared = with_lines(layout, {row: [each for each in layout.lines[row].words if each != word]})
     return replace(cleared, ignored=(*layout.ignored, word.region.ink_box()))

@@ -116,7 +116,7 @@ def _given_words(result: Segmentation, spans: Sequence[WordSpan], text: str) -> 
     return words
 
 
-def _not_between_words(spans: Sequence[WordSpan], cells: np.ndarray, layout: Layout) -> np.ndarray:
+def _cells_within_words(spans: Sequence[WordSpan], cells: np.ndarray, layout: Layout) -> np.ndarray:
     """Keep the cells that lie within the width of some word, and drop those between words."""
     x = cells % layout.grid_shape[1] * layout.step
     inside = [(span.box[0] <= x) & (x < span.box[2]) for span in spans]
@@ -183,7 +183,7 @@ def find_words(layout: Layout, image: WordImage, result: Segmentation, text: str
                 given_words = _given_words(result, spans, line.text)
             has_scribble = any(map(is_scribble, (line.text or text).split()))
             if has_scribble:
-                noise = _not_between_words(spans, noise, layout)
+                noise = _cells_within_words(spans, noise, layout)
             line = replace(line, words=_line_words(layout, result, spans, given_words, noise, letter_cells))
         elif len(noise):  # nothing was read, so all of the line's ink is one word
             line = replace(line, words=(PageWord(layout.region(noise), misfit=bool(text)),))
@@ -201,6 +201,7 @@ def words_of_letters(layout: Layout, letters: Segmentation) -> tuple[PageWord, .
     """
     if letters.size != layout.size or not letters.labels:
         return ()
+    # Find the layout's word under each cell of ink, and from that the word of each letter.
     height, width = grid_shape(layout.size, letters.step)
     holders = np.full((height, width), -1, np.int16)  # for each cell, the layout's word that has it
     for number, word in enumerate(layout.words()):
@@ -210,6 +211,7 @@ def words_of_letters(layout: Layout, letters: Segmentation) -> tuple[PageWord, .
     holder_of_cell = holders[rows, columns]
     word_of_letter = _number_words(letters, letter_of_cell, nearest_owners(rows, columns, holder_of_cell))
 
+    # Give each cell to the word of its letter, and noise to the nearest word.
     is_noise = letter_of_cell < 0
     word_of_cell = np.where(is_noise, -1, word_of_letter[letter_of_cell.clip(0)])
     word_of_cell = nearest_owners(rows, columns, word_of_cell)
@@ -299,12 +301,17 @@ def _make_room(
         for word in line.words:
             cells = layout.cells([word])
             holders = holder_of_cell[cells]
+            # Divide the word's ink by the kept word that has it. Each part gets a position in the line.
             for index in _from_the_right(layout, cells, holders):
                 part = cells[holders == index]
                 if index == _FREE:
                     lines[row].append(_leftover(layout, word, cells, part))
                     continue
-                if index not in largest_overlaps or len(part) > largest_overlaps[index].shared_cells:
+                is_largest_so_far = (
+                    index not in largest_overlaps or len(part) > largest_overlaps[index].shared_cells
+                )
+                if is_largest_so_far:
+                    # Twins are two words that share nearly all of their ink.
                     is_twin = len(part) > (1 - _SCRAP_SHARE) * max(len(cells), len(kept_ink[index]))
                     largest_overlaps[index] = _Overlap(
                         len(part), row, len(lines[row]), twin=word if is_twin else None
@@ -325,6 +332,7 @@ def with_kept_words(layout: Layout, kept: Sequence[PageWord]) -> Layout:
         lines[overlap.row][overlap.column] = _with_text_of(overlap.twin, kept[index])
     words = {row: list(filter(None, line)) for row, line in enumerate(lines)}
     layout = layout_editing.with_lines(layout, words)
+    # A kept word that shares no ink with any new word is placed by its position on the page.
     for index, word in enumerate(kept):
         if index not in overlaps:
             layout = layout_editing.insert_word(layout, word)

@@ -123,7 +123,8 @@ def carry(sources: Sequence[Placed], region: Region) -> Annotation | None:
         baseline=(),
         proposal=_proposal_within(first_source, region),
     )
-    if segmentation.labels == first_source.letters.labels:
+    old_text_still_fits = segmentation.labels == first_source.letters.labels
+    if old_text_still_fits:
         return annotation
     return replace(annotation, text=segmentation.text if all(segmentation.labels) else "", seen_text=None)
 

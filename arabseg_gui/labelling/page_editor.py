@@ -44,22 +44,22 @@ def replace_layout(dataset: DataSet, page: str, layout: Layout) -> Layout:
     return save_layout(dataset, page, with_kept_words(layout, kept_words))
 
 
-def save_layout(dataset: DataSet, page: str, layout: Layout, meant: bool = True) -> Layout:
+def save_layout(dataset: DataSet, page: str, layout: Layout, is_intended: bool = True) -> Layout:
     """Store a layout, and carry letters over to the words whose ink changes.
 
-    Returns the layout with the words' ids. `meant` says that the user intends to change these words. If it is
-    false, each confirmed word whose letters are lost is reported.
+    Returns the layout with the words' ids. `is_intended` says that the user means to change these words.
+    If it is false, each confirmed word whose letters are lost is reported.
     """
     before = dataset.pages.layout(page)
     turn_before = before.turn if before else 0
     turns = (layout.turn - turn_before) % 4  # quarter turns
-    if turns:
+    if turns:  # the page is being rotated, so rotate every annotation with it
         turned = _turned_annotations(dataset, page, turned_size(layout.size, turns), turns)
         return dataset.pages.save(page, layout, carried=turned) or layout
 
     # Carry the letters of the removed words over to the new words.
     removed_annotations = {}
-    for region, annotation in _annotations(dataset, page, except_regions=layout.regions()).items():
+    for region, annotation in _read_annotations(dataset, page, except_regions=layout.regions()).items():
         if annotation.segmentation:
             removed_annotations[region] = annotation
     new_regions = layout.regions() - before.regions() if before else layout.regions()
@@ -67,16 +67,16 @@ def save_layout(dataset: DataSet, page: str, layout: Layout, meant: bool = True)
 
     # Choose the removed words to report as losses. In an intended change, these are only the words
     # whose ink goes mostly to new words without letters.
-    unmeant = [region for region in removed_annotations if region is not None]
-    if meant and unmeant:
+    lost_regions = [region for region in removed_annotations if region is not None]
+    if is_intended and lost_regions:
         without_letters = [region for region in new_regions if region not in carried]
-        unmeant = _mostly_within(layout, unmeant, without_letters)
-    return dataset.pages.save(page, layout, carried=carried, unmeant=unmeant) or layout
+        lost_regions = _mostly_within(layout, lost_regions, without_letters)
+    return dataset.pages.save(page, layout, carried=carried, unmeant=lost_regions) or layout
 
 
 def _turned_annotations(dataset: DataSet, page: str, old_size: tuple[int, int], turns: int) -> _ByRegion:
     turned: _ByRegion = {}
-    for region, annotation in _annotations(dataset, page).items():
+    for region, annotation in _read_annotations(dataset, page).items():
         if region is None:
             turned[None] = turned_annotation(annotation, old_size, turns)
         else:
@@ -107,8 +107,11 @@ def _mostly_within(layout: Layout, regions: list[Region], others: list[Region]) 
     return [each for each in regions if np.isin(each.cells(layout.size, layout.step), other_ink).mean() > 0.5]
 
 
-def _annotations(dataset: DataSet, page: str, except_regions: Collection[Region] = ()) -> _ByRegion:
-    """Read the annotations of a page's samples, without counting them as seen by the user."""
+def _read_annotations(dataset: DataSet, page: str, except_regions: Collection[Region] = ()) -> _ByRegion:
+    """Read the annotations of a page's samples, by region. Skip any that was made for other pixels.
+
+    This reads the files directly. `dataset.load` would also record that the user has seen them.
+    """
     files = dataset.pages.files_of(page)
     annotations = {}
     for name in dataset.pages.samples_of(page):
@@ -131,9 +134,12 @@ def put_back(dataset: DataSet, page: str) -> None:
     files = dataset.pages.files_of(page)
     layout = dataset.pages.layout(page)
     displaced_parts = files.displaced(layout)
-    if layout and part_for(None, layout.turn) in displaced_parts:  # the page was confirmed as a whole
-        save_layout(dataset, page, replace(layout, lines=()), meant=False)
+    # A "part" names one annotation file of the page. The part for no region is that of the whole page.
+    if layout and part_for(None, layout.turn) in displaced_parts:
+        # The page was confirmed as a whole before it was split. Removing its words brings that back.
+        save_layout(dataset, page, replace(layout, lines=()), is_intended=False)
         return
+    # A word's annotation records the word's place, as a layout that holds only that word.
     recorded_places = [files.place(part) for part in displaced_parts]
     one_word_layouts = [word_place.layout for word_place in recorded_places if word_place]
     if not one_word_layouts:
@@ -142,11 +148,11 @@ def put_back(dataset: DataSet, page: str) -> None:
     for word_layout in one_word_layouts:
         if (word_layout.size, word_layout.turn) == (layout.size, layout.turn):
             layout = with_kept_words(layout, list(word_layout.words()))
-    save_layout(dataset, page, layout, meant=False)
+    save_layout(dataset, page, layout, is_intended=False)
 
 
 def settle(dataset: DataSet, conflict: Conflict, use_copy: bool) -> None:
-    """Resolve a conflict, by using either the copy or the live file.
+    """Choose between two versions of a file: the conflicting copy if `use_copy`, and else the one in use.
 
     If the two files are layouts, the chosen one also gets the labelled words that only the other has.
     """
@@ -167,6 +173,9 @@ def settle(dataset: DataSet, conflict: Conflict, use_copy: bool) -> None:
     kept_words = labelled_words(dataset, page)
     kept_cells = layout.cells(kept_words)
     for word in losing_layout.words():
-        if dataset.pages.is_labelled(page, word) and np.isin(layout.cells([word]), kept_cells).mean() < 0.5:
+        if not dataset.pages.is_labelled(page, word):
+            continue
+        share_in_kept_words = np.isin(layout.cells([word]), kept_cells).mean()
+        if share_in_kept_words < 0.5:
             kept_words.append(word)
     dataset.pages.save(page, with_kept_words(layout, kept_words))

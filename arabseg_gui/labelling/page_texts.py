@@ -13,7 +13,7 @@ from arabseg_gui.truth.model import standing_text
 from arabseg_gui.truth.model.layout import Layout, PageWord
 from arabseg_gui.truth.model.standing_text import PageText
 
-_MOST_NAMED = 20
+_MOST_MESSAGES = 20
 
 
 class PageTexts(NamedTuple):
@@ -26,22 +26,25 @@ class PageTexts(NamedTuple):
 
 
 def page_text(dataset: DataSet, page: str) -> PageText:
-    """Return the text that a page's words should have, and any rival to it."""
+    """Return the text that a page's words should have, and any "rival": a different text from the files."""
     layout = dataset.pages.layout(page)
-    given = dataset.transcription(page).text
-    if layout is None or not layout.lines:
+    text_in_files = dataset.transcription(page).text
+    if layout is None or not layout.lines:  # the page is not split
         layout_text = layout.given_text if layout else ""
-        return PageText(layout_text or dataset.summary(page).given_text, seen=given)
-    decision = standing_text.of_page(given, layout)
-    # An earlier release did not record where a layout's text came from. If there is no sign of a
-    # person's work, assume that it came from the files, and use their new text.
-    if decision.rival and layout.seen_text is None and not _shows_work(dataset, page, layout):
-        return PageText(given, seen=given)
+        return PageText(layout_text or dataset.summary(page).given_text, seen=text_in_files)
+    decision = standing_text.of_page(text_in_files, layout)
+    # `seen_text` is what the files said when the layout got its text. Earlier releases did not store it, so
+    # their layouts do not tell whether a person or the files changed the text. If there is no sign of a
+    # person's work, assume that the files changed, and use their new text.
+    text_origin_is_unknown = layout.seen_text is None
+    if decision.rival and text_origin_is_unknown and not _shows_work(dataset, page, layout):
+        return PageText(text_in_files, seen=text_in_files)
     return decision
 
 
 def _shows_work(dataset: DataSet, page: str, layout: Layout) -> bool:
     """Say whether a layout has any sign of a person's work, or of a text that was pasted or imported."""
+    # A text from the files is stored for the whole page, without line breaks.
     text_may_be_from_files = bool(layout.text) and "\n" not in layout.text
     if layout.imported or layout.turn or not text_may_be_from_files:
         return True
@@ -83,6 +86,7 @@ def texts_for_kept_words(before: Layout, after: Layout, kept: Collection[PageWor
             regions.append(word.region)
     if not new_words or not old_words or new_words == before.given_text.split():
         return after
+    # Match the old text to the new one word by word, and collect the new words of each region.
     new_texts = {region: list[str]() for region in regions}
     for region, index in zip(regions, pair_words(old_words, new_words), strict=True):
         if index is not None:
@@ -90,7 +94,8 @@ def texts_for_kept_words(before: Layout, after: Layout, kept: Collection[PageWor
     old_texts = {word.region: word.text for word in kept}
     changed_words = {}
     for word in after.words():
-        if word.region in new_texts and word.text == old_texts.get(word.region):
+        is_kept_with_old_text = word.text == old_texts.get(word.region)
+        if is_kept_with_old_text and word.region in new_texts:
             changed_words[word.region] = replace(word, text=" ".join(new_texts[word.region]))
     return after.with_words(changed_words)
 
@@ -113,9 +118,9 @@ def text_problems(dataset: DataSet) -> list[str]:
     for each in dataset.summaries():
         if each.rival_text:
             messages.append(_disagreement(each.name, each.text, each.rival_text))
-    if len(messages) > _MOST_NAMED:
-        further_count = len(messages) - _MOST_NAMED
-        messages[_MOST_NAMED:] = [Message("Further texts that disagree: {number}.", number=further_count)]
+    if len(messages) > _MOST_MESSAGES:
+        further_count = len(messages) - _MOST_MESSAGES
+        messages[_MOST_MESSAGES:] = [Message("Further texts that disagree: {number}.", number=further_count)]
     return messages
 
 

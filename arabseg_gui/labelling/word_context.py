@@ -70,6 +70,7 @@ class WordContext:
             return cls.alone(segmentation)
         box = _box_around(region, layout)
         left, top, right, bottom = box
+        # On a grid over that box, mark the neighbours' ink, then the word's own, then the ink of no word.
         holders = _neighbours_in(box, layout, region)
         dx = region.box[0] - left
         dy = region.box[1] - top
@@ -77,6 +78,7 @@ class WordContext:
         holders[owner != PAPER] = OWN
         pixels = sample.page_picture().pixels[top:bottom, left:right]
         holders[_loose_ink(pixels, layout.step, known=holders != PAPER)] = LOOSE
+        # Move the letters and cuts onto that grid. All the ink around the word counts as noise there.
         owner[(owner == PAPER) & (holders != PAPER)] = NOISE
         cuts = tuple(cut.shifted(dx, dy) for cut in segmentation.cuts)
         letters = replace(segmentation, owner=owner, size=(right - left, bottom - top), cuts=cuts)
@@ -141,7 +143,7 @@ class WordContext:
         cell = self.letters.nearest_ink(ink, self.letters.step, noise=True)
         if cell and self.letters.owner[cell] >= 0:
             return Target(letter=int(self.letters.owner[cell]))
-        if cell and self.holders[cell] > 0:
+        if cell and self.holders[cell] > 0:  # a positive holder is the id of a neighbouring word
             return Target(word=int(self.holders[cell]))
         return Target()
 
@@ -149,11 +151,12 @@ class WordContext:
         """Find where ink that is dropped at a point should go: to a word, to a nearby letter, or to noise."""
         letters = self.letters
         cell = letters.nearest_ink(point, reach, noise=True)
+        # A neighbouring word (a positive holder) wins only if none of this word's letters is within reach.
         if cell and self.holders[cell] > 0 and not letters.nearest_ink(point, reach):
             return Target(word=int(self.holders[cell]))
         letter_reach = _DROP_REACH * max(reach, letters.stroke_width)
         if self._is_among_letters(point):
-            letter_reach = max(letters.size)
+            letter_reach = max(letters.size)  # no limit: take the nearest letter
         cell = letters.nearest_ink(point, letter_reach)
         return Target(letter=int(letters.owner[cell])) if cell else Target()
 
@@ -256,6 +259,7 @@ def _loose_ink(pixels: np.ndarray, step: int, known: np.ndarray) -> np.ndarray:
     threshold = paper + _INK_CONTRAST * contrast
     is_ink = grey > threshold if contrast > 0 else grey < threshold
     new_ink = is_ink & ~known
+    # A soft edge lies wholly in the fringe around known ink. Keep only new ink at or near a cell outside it.
     away_from_known = new_ink & ~_with_fringe(known)
     return np.asarray(new_ink & _with_fringe(away_from_known))
 

@@ -62,12 +62,13 @@ def present_text(dataset: DataSet, finding: Finding) -> str | None:
 
 
 def _sample_hash(dataset: DataSet, finding: Finding) -> str:
+    """Return the key by which a note in the decision file names a finding's word, line or page."""
     if finding.kind == "word":
         return dataset.sample(finding.sample).labelled_hash()
     return decision_file.line_hash(dataset.sample(finding.page).labelled_hash(), finding.row)
 
 
-def as_it_is_named(dataset: DataSet, finding: Finding) -> Finding:
+def under_present_name(dataset: DataSet, finding: Finding) -> Finding:
     """Return a finding under its word's present name. A word gets a new one when its ink changes."""
     if finding.kind != "word":
         return finding
@@ -75,9 +76,13 @@ def as_it_is_named(dataset: DataSet, finding: Finding) -> Finding:
 
 
 def _was_corrected_and_renamed(dataset: DataSet, finding: Finding, notes: set[Note]) -> bool:
+    """Say whether a finding's word has a new name, and a note records its present text as a correction.
+
+    Correcting a text can move ink between words, and a word gets a new name when its ink changes.
+    """
     if finding.kind != "word" or not dataset.pages.layout(finding.page):
         return False
-    renamed = as_it_is_named(dataset, finding)
+    renamed = under_present_name(dataset, finding)
     text = present_text(dataset, renamed) or ""
     return Note("corrected", _sample_hash(dataset, renamed), text) in notes
 
@@ -91,7 +96,9 @@ def outcome_of(dataset: DataSet, finding: Finding, notes: set[Note]) -> Outcome:
         return "left out"
     if text != finding.text:
         return "corrected"
-    return "kept" if decision_file.is_settled(notes, _sample_hash(dataset, finding), text) else "open"
+    return (
+        "kept" if decision_file.is_kept_or_corrected(notes, _sample_hash(dataset, finding), text) else "open"
+    )
 
 
 def _open(editor: Editor, name: str) -> Document:
@@ -109,13 +116,13 @@ def _record_note(editor: Editor, finding: Finding, verdict: Verdict, text: str, 
 
 
 def _note_correction(editor: Editor, finding: Finding, text: str, step: Step) -> None:
+    """Record in the decision file that a finding's text was changed to `text`, as part of an undo step."""
     if finding.kind == "word":
         _record_note(editor, finding, "corrected", text, step)
     else:
         _record_note(editor, finding, "right", text, step)
-        _record_note(
-            editor, finding, "replaced", finding.text, step
-        )  # the old text may belong to another line
+        # Record the old text too. It may belong to another line, and a later search can suggest it there.
+        _record_note(editor, finding, "replaced", finding.text, step)
 
 
 def keep(editor: Editor, finding: Finding) -> None:
@@ -129,7 +136,11 @@ def _may_move_a_border(dataset: DataSet, finding: Finding, text: str) -> bool:
     If so, the ink at that end of the word may belong to the neighbouring word.
     """
     word = dataset.pages.word(finding.sample)
-    if word is None or word.text != finding.text:  # a text that was typed for the word overrides the line's
+    if word is None:
+        return False
+    # A text that was typed for this word alone differs from the layout's. It did not decide the word's ink.
+    has_typed_text = word.text != finding.text
+    if has_typed_text:
         return False
     old_letters = bare(finding.text)
     new_letters = bare(text)
@@ -142,7 +153,8 @@ def needs_laying(dataset: DataSet, finding: Finding, text: str) -> bool:
         # A word of the text that has no ink affected its neighbours' proposals, so they must be made again.
         has_missing_words = finding.sample in texts_with_missing_words(dataset, finding.page)
         return has_missing_words or _may_move_a_border(dataset, finding, text)
-    if dataset.pages.samples_of(finding.page) != [finding.page]:
+    is_split = dataset.pages.samples_of(finding.page) != [finding.page]
+    if is_split:
         return True
     # The image is not split yet. It needs splitting only if the new text has several words.
     return len(text.split()) > 1 and needs_splitting(dataset, finding.page)
@@ -152,13 +164,14 @@ def with_text(splitter: PageSplitter, finding: Finding, text: str) -> PageSplitt
     """Return a copy of a page's splitter that uses a new text for the finding's word, line or page."""
     layout = splitter.layout
     word_id = Name.of(finding.sample).word
-    if layout is None or word_id is None:
+    if layout is None or word_id is None:  # the finding is about the whole image or page
         return replace(splitter, text=text)
-    if finding.row is None:
+    if finding.row is None:  # it is about one word
         layout = with_word_text(layout, layout_editing.word_of(layout, word_id), text)
     else:
         layout = with_line_text(layout, finding.row, text)
-    # Keep the layout's `seen_text`, so that a change in the text files that is not applied yet still shows.
+    # `seen_text` is the text of the folder's files that was last applied to this page. The files may have
+    # changed since, and this correction does not apply that change. So keep the layout's value if it has one.
     seen_text = splitter.seen_text if layout.seen_text is None else layout.seen_text
     return replace(splitter, layout=layout, text=layout.given_text, seen_text=seen_text)
 
@@ -169,7 +182,7 @@ def correct_line(editor: Editor, finding: Finding, layout: Layout) -> None:
     The layout is the result of running the splitter that `with_text` returned.
     """
     editor.change_layout(finding.page, layout, _CORRECT)
-    finding = as_it_is_named(editor.dataset, finding)
+    finding = under_present_name(editor.dataset, finding)
     text = present_text(editor.dataset, finding) or ""
     _note_correction(editor, finding, text, step=editor.history.done[-1])
 
@@ -184,7 +197,8 @@ def correct_word(editor: Editor, finding: Finding, text: str) -> None:
     if layout and (word := pages.word(finding.sample)):
         editor.change_layout(finding.page, with_word_text(layout, word, text), _CORRECT)
         step = editor.history.done[-1]
-    document.set_text(text, step)  # which does nothing if the word has only the layout's text
+    # The word's annotation may hold a text too, so change that as well. If it holds none, this does nothing.
+    document.set_text(text, step)
     _check_saved(document)
     _note_correction(editor, finding, text, step)
 

@@ -67,8 +67,8 @@ def load(dataset: DataSet) -> set[Note]:
     raise ArabsegError("{path} needs a newer arabseg-gui", path=path)
 
 
-def is_settled(notes: set[Note], sha256: str, text: str) -> bool:
-    """Say whether a person has kept this text for a sample, or has given it."""
+def is_kept_or_corrected(notes: set[Note], sha256: str, text: str) -> bool:
+    """Say whether a person has kept this text for a sample, or has typed it as a correction."""
     return Note("right", sha256, text) in notes or Note("corrected", sha256, text) in notes
 
 

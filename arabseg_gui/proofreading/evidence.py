@@ -20,7 +20,7 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import Task
 from arabseg_gui.evaluation.audit_words import is_unchecked
 from arabseg_gui.evaluation.doubt import Doubt, doubts
-from arabseg_gui.proofreading.decision_file import Note, is_settled, line_hash
+from arabseg_gui.proofreading.decision_file import Note, is_kept_or_corrected, line_hash
 from arabseg_gui.proofreading.passages import Passage, passages_of, texts_with_missing_words
 from arabseg_gui.truth.dataset import DataSet, Summary
 
@@ -75,50 +75,50 @@ class ReadPassage:
         return bare(self.passage.text)
 
     @cached_property
-    def read_letters(self) -> str:
+    def reading_letters(self) -> str:
         return bare(self.free_reading or "".join(word.reading for word in self.words))
 
     @cached_property
     def distance(self) -> float:
         """The share of letters in which the text and the reading differ."""
-        return Levenshtein.normalized_distance(self.text_letters, self.read_letters)
+        return Levenshtein.normalized_distance(self.text_letters, self.reading_letters)
 
     @property
-    def is_open(self) -> bool:
+    def has_unchecked_word(self) -> bool:
         """Whether it has a word that nobody has worked on."""
         return any(word.doubt for word in self.words)
 
     @property
     def is_one_word(self) -> bool:
-        return self.passage.samples == (self.passage.page,) and len(self.passage.text.split()) == 1
+        is_unsplit_image = self.passage.samples == (self.passage.page,)
+        return is_unsplit_image and len(self.passage.text.split()) == 1
 
 
 def _spelt(labels: Iterable[str | None]) -> str:
     return "".join(filter(None, labels))
 
 
-def _read_word(summary: Summary, doubt: Doubt | None, longer_text: str) -> ReadWord:
+def _make_read_word(summary: Summary, doubt: Doubt | None, longer_text: str) -> ReadWord:
     text = summary.given_text
-    reading = text or _spelt(summary.labels)  # used for a word that a person has worked on
-    if doubt:
-        reading = _spelt(doubt.labels)
+    # Only an unchecked word has a `doubt`, which holds the method's labels. For any other, trust its text.
+    reading = _spelt(doubt.labels) if doubt else text or _spelt(summary.labels)
     return ReadWord(summary.name, text, reading, doubt, longer_text)
 
 
-def _settled_words(dataset: DataSet, texts: Mapping[str, str], notes: set[Note]) -> set[str]:
+def _words_with_decided_text(dataset: DataSet, texts: Mapping[str, str], notes: set[Note]) -> set[str]:
     """Find the words whose text a person has kept or given. `texts` has the texts by the words' names."""
     noted_texts = {note.text for note in notes}
-    settled_names = set()
+    decided_names = set()
     for name, text in texts.items():
         if text not in noted_texts:  # a quick check, which avoids hashing most words
             continue
         with contextlib.suppress(ArabsegError):
-            if is_settled(notes, dataset.sample(name).labelled_hash(), text):
-                settled_names.add(name)
-    return settled_names
+            if is_kept_or_corrected(notes, dataset.sample(name).labelled_hash(), text):
+                decided_names.add(name)
+    return decided_names
 
 
-def _read_words(
+def _make_read_words(
     dataset: DataSet,
     passages: Sequence[Passage],
     notes: set[Note],
@@ -132,34 +132,37 @@ def _read_words(
     """
     names = [name for passage in passages for name in passage.samples]
     summaries = list(dataset.summaries(names, task))
-    longer_texts: dict[str, str] = {}
+    longer_texts: dict[str, str] = {}  # a word's text together with the words beside it that have no ink
     for page in {passage.page for passage in passages}:
         task.check()
         longer_texts |= texts_with_missing_words(dataset, page)
     texts = {each.name: longer_texts.get(each.name, each.given_text) for each in summaries}
-    settled_names = _settled_words(dataset, texts, notes)
+    decided_names = _words_with_decided_text(dataset, texts, notes)
     open_names = [
-        each.name for each in summaries if each.name not in settled_names and is_unchecked(dataset, each)
+        each.name for each in summaries if each.name not in decided_names and is_unchecked(dataset, each)
     ]
     doubt_by_name = {doubt.name: doubt for doubt in doubts(dataset, [recipe], open_names, jobs, task)}
     words = {}
     for each in summaries:
-        is_decided = each.name in settled_names or each.status == "skipped"
-        longer_text = "" if is_decided else longer_texts.get(each.name, "")
-        words[each.name] = _read_word(each, doubt_by_name.get(each.name), longer_text)
+        needs_no_decision = each.name in decided_names or each.status == "skipped"
+        longer_text = "" if needs_no_decision else longer_texts.get(each.name, "")
+        words[each.name] = _make_read_word(each, doubt_by_name.get(each.name), longer_text)
     return words
 
 
 def read_passages(
     dataset: DataSet, pages: Iterable[str], notes: set[Note], recipe: Recipe, jobs: int | None, task: Task
 ) -> list[ReadPassage]:
-    """Gather the passages of some pages that have a text and can be read. Raises Cancelled."""
+    """Pair each passage of some pages with what the method reads in its words. Raises Cancelled.
+
+    A passage is left out if it has no text, if its image cannot be read, or if the method fails on it.
+    """
     passages = []
     summaries: dict[str, Summary] = {}
     for page in pages:
         summaries |= {each.name: each for each in dataset.summaries(dataset.pages.samples_of(page), task)}
         passages += [each for each in passages_of(dataset, page, summaries) if bare(each.text)]
-    read_words = _read_words(dataset, passages, notes, recipe, jobs=jobs, task=task)
+    read_words = _make_read_words(dataset, passages, notes, recipe, jobs=jobs, task=task)
     results = []
     for passage in passages:
         task.check()
@@ -225,7 +228,8 @@ def reading_of(dataset: DataSet, read: ReadPassage, recipe: Recipe) -> str:
     page = read.passage.page
     if read.free_reading:
         return read.free_reading
-    if read.passage.samples != (page,):
+    is_split = read.passage.samples != (page,)
+    if is_split:
         return " ".join(word.reading for word in read.words if word.reading)
     # Segment the image to get the spaces. It may hold several words, and a `Doubt` has only the labels.
     result = segment_image(dataset.sample(page), recipe, read.passage.text).segmentation

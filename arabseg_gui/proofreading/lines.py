@@ -58,11 +58,13 @@ class TextPool:
         by_letters = {bare(offer.text): offer for offer in offers}
         self._letters = list(by_letters)
         self._offers = list(by_letters.values())
+        # A "spare" text does not fit the ink that it was given for, so it probably belongs to other ink.
         self._is_spare = np.array([offer.distance >= _SUSPECT_DISTANCE for offer in self._offers])
 
     def best_for(self, read: ReadPassage) -> _Offer | None:
         """Return the pool's text that best fits a passage's ink, or None if none fits better than its own."""
-        distances = cdist([read.read_letters], self._letters, scorer=Levenshtein.normalized_distance)[0]
+        distances = cdist([read.reading_letters], self._letters, scorer=Levenshtein.normalized_distance)[0]
+        # A spare text probably belongs elsewhere, so it may fit less well than others, and is preferred.
         limits = np.where(self._is_spare, _FITS_IF_SPARE, _FITS_IF_IN_USE)
         is_better = distances < read.distance - _LEAST_IMPROVEMENT
         candidates = np.flatnonzero((distances <= limits) & is_better)
@@ -78,24 +80,31 @@ def fits(read: ReadPassage) -> bool:
     return read.distance < _SUSPECT_DISTANCE
 
 
-def wrong_text(read: ReadPassage, pool: TextPool, reading: Callable[[ReadPassage], str]) -> Finding | None:
-    """Return a finding for a passage whose text is far from what was read. Return None for any other.
+def wrong_text(
+    read: ReadPassage, pool: TextPool, reading_with_spaces: Callable[[ReadPassage], str]
+) -> Finding | None:
+    """Return a finding if a passage's text is far from the letters that the method sees in its ink.
 
-    The suggestion is a text from the `pool` if one fits. Otherwise it is what the function `reading` returns.
+    The finding suggests another passage's text from the `pool`, if one fits the ink. Otherwise it suggests
+    the method's own letters, which `reading_with_spaces` returns. In that case there is no finding for a text
+    that the method cannot read, such as a Latin one.
     """
     if fits(read):
         return None
     passage = read.passage
-    scale = math.sqrt(max(len(read.text_letters), len(read.read_letters)))
+    # The longer the passage, the more its distance counts as evidence.
+    scale = math.sqrt(max(len(read.text_letters), len(read.reading_letters)))
     log_odds = _BASE_OF_A_WORD if read.is_one_word else _BASE_OF_A_LINE
     log_odds += _DISTANCE_WEIGHT * scale * (read.distance - _EVEN_DISTANCE)
     source = None
     if offer := pool.best_for(read):
-        log_odds += _BETTER_TEXT_WEIGHT * math.sqrt(len(read.read_letters)) * (read.distance - offer.distance)
+        log_odds += (
+            _BETTER_TEXT_WEIGHT * math.sqrt(len(read.reading_letters)) * (read.distance - offer.distance)
+        )
         suggestion = offer.text
         source = offer.source
     elif can_be_read(passage.text):
-        suggestion = reading(read)
+        suggestion = reading_with_spaces(read)
     else:
         return None
     kind: Kind = "word" if read.is_one_word and " " not in suggestion else "line"
@@ -112,7 +121,7 @@ def wrong_text(read: ReadPassage, pool: TextPool, reading: Callable[[ReadPassage
 
 def _cost(read: ReadPassage) -> float:
     """Measure how badly a text fits its ink, in log odds."""
-    cost = _LETTER_COST * Levenshtein.distance(read.text_letters, read.read_letters)
+    cost = _LETTER_COST * Levenshtein.distance(read.text_letters, read.reading_letters)
     for word in read.words:
         if word.doubt:
             misfit_cost = _MISFIT_COST if word.doubt.misfit else 0.0
@@ -120,22 +129,23 @@ def _cost(read: ReadPassage) -> float:
     return cost
 
 
-def duplicates(passages: Sequence[ReadPassage], settled_names: Collection[str]) -> Iterator[Finding]:
+def duplicates(passages: Sequence[ReadPassage], decided_names: Collection[str]) -> Iterator[Finding]:
     """Find identical images with different texts, and suggest the text that fits best for the others.
 
-    `settled_names` are the passages whose text a person has kept. Such a text always counts as the best.
+    `decided_names` are the passages whose text a person has kept. Such a text always counts as the best.
     """
     groups = defaultdict(list)
     for each in passages:
-        if each.passage.row is None:
+        if each.passage.row is None:  # a whole image, and not one line of a page
             groups[each.sha256].append(each)
     for group in groups.values():
-        if len({each.text_letters for each in group}) == 1:
+        all_texts_agree = len({each.text_letters for each in group}) == 1
+        if all_texts_agree:
             continue
-        costs = [-math.inf if each.passage.name in settled_names else _cost(each) for each in group]
+        costs = [-math.inf if each.passage.name in decided_names else _cost(each) for each in group]
         best = group[int(np.argmin(costs))]
         for each, cost in zip(group, costs, strict=True):
-            if each.text_letters != best.text_letters and each.passage.name not in settled_names:
+            if each.text_letters != best.text_letters and each.passage.name not in decided_names:
                 yield Finding(
                     sample=each.passage.name,
                     kind="duplicate",

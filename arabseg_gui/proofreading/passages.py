@@ -45,19 +45,21 @@ def _replace_words(text: str, words: Sequence[PageWord], new_texts: Mapping[int,
     handled_ids = set()
     text_index = 0  # the index in `new_words` of the latest word that was paired with ink
     for pair in pair_with_text(text, words):
+        is_in_text = pair.at is not None
         if pair.at is not None:
             text_index = pair.at
         if pair.word_id not in new_texts:
             continue
         new_text = new_texts[pair.word_id]
-        if pair.word_id in handled_ids:  # the ink's word covers several words of the text; drop the rest
-            if pair.at is not None:
+        if pair.word_id in handled_ids:
+            # One word in the ink can cover several words of the text. The first got the whole new text.
+            if is_in_text:
                 new_words[text_index] = ""
-        elif pair.at is not None:
+        elif is_in_text:
             new_words[text_index] = new_text
-        elif pair.word_id == words[0].id:  # the text lacks this word, so it is added
+        elif pair.word_id == words[0].id:  # the text lacks the first word, so add it at the start
             new_words[text_index] = f"{new_text} {new_words[text_index]}"
-        else:
+        else:  # the text lacks a later word, so add it after the latest paired one
             new_words[text_index] = f"{new_words[text_index]} {new_text}"
         handled_ids.add(pair.word_id)
     return in_rows_of(text, new_words)
@@ -68,6 +70,7 @@ def _present_text(text: str, words: Sequence[PageWord], page: str, summaries: Ma
     word_texts = {word.id: summaries[word_name(page, word.id)].given_text for word in words}
     if not text.strip():
         return " ".join(filter(None, word_texts.values()))
+    # `word.text` is what the layout gave the word. If its present text differs, a person has retyped it.
     retyped_texts = {word.id: word_texts[word.id] for word in words if word_texts[word.id] != word.text}
     return " ".join(_replace_words(text, words, retyped_texts).split())
 
@@ -76,9 +79,10 @@ def passages_of(dataset: DataSet, page: str, summaries: Mapping[str, Summary]) -
     """List the passages of an image or page. `summaries` holds those of its samples."""
     layout = dataset.pages.layout(page)
     samples = tuple(dataset.pages.samples_of(page))
-    if layout is None or samples == (page,):
+    if layout is None or samples == (page,):  # the image is not split
         return [Passage(page, None, summaries[page].given_text, samples)]
-    if len(layout.lines) == 1 or not any(line.text for line in layout.lines):
+    lines_have_own_texts = any(line.text for line in layout.lines)
+    if len(layout.lines) == 1 or not lines_have_own_texts:
         text = _present_text(layout.given_text, list(layout.words()), page, summaries)
         return [Passage(page, None, text, samples)]
     passages = []

@@ -10,7 +10,7 @@ from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.methods.registry import DEFAULT_METHOD
 from arabseg_gui.proofreading import decision_file, lines, words
-from arabseg_gui.proofreading.decision_file import Note, is_settled
+from arabseg_gui.proofreading.decision_file import Note, is_kept_or_corrected
 from arabseg_gui.proofreading.evidence import ReadPassage, read_passages, reading_of, with_free_readings
 from arabseg_gui.proofreading.finding import Finding
 from arabseg_gui.truth.dataset import DataSet
@@ -47,7 +47,8 @@ def _misreads_a_number(finding: Finding) -> bool:
     """
     digits = bare(finding.text)
     letters = bare(finding.suggestion or "")
-    if finding.source or not digits.isdigit() or letters.isdigit():
+    is_read_from_ink = not finding.source  # and not taken from another sample's text
+    if not is_read_from_ink or not digits.isdigit() or letters.isdigit():
         return False
     return len(letters) <= len(digits) + _MOST_EXTRA_LETTERS
 
@@ -67,7 +68,10 @@ def _word_findings(passages: Sequence[ReadPassage], share: float) -> list[Findin
 
 
 def _is_skipped(dataset: DataSet, read: ReadPassage) -> bool:
-    return not read.is_open and all(dataset.summary(word.name).status == "skipped" for word in read.words)
+    """Say whether all of a passage's words are skipped. The first test avoids most look-ups."""
+    return not read.has_unchecked_word and all(
+        dataset.summary(word.name).status == "skipped" for word in read.words
+    )
 
 
 def _line_findings(
@@ -77,23 +81,27 @@ def _line_findings(
     # The pool also has the texts of skipped lines, and replaced texts. They may belong to some other line.
     pool = lines.TextPool(passages, notes)
     unskipped_passages = [each for each in passages if not _is_skipped(dataset, each)]
-    settled_names = {
-        each.passage.name for each in unskipped_passages if is_settled(notes, each.sha256, each.passage.text)
+    decided_names = {
+        each.passage.name
+        for each in unskipped_passages
+        if is_kept_or_corrected(notes, each.sha256, each.passage.text)
     }
     finding_by_name = {
-        finding.sample: finding for finding in lines.duplicates(unskipped_passages, settled_names)
+        finding.sample: finding for finding in lines.duplicates(unskipped_passages, decided_names)
     }
     fitting_passages = []
     for read in unskipped_passages:
         task.check()
-        if not read.is_open:
+        if not read.has_unchecked_word:
             continue
         name = read.passage.name
         finding = lines.wrong_text(read, pool, partial(reading_of, dataset, recipe=recipe))
         if finding and _is_worth_listing(finding):
-            # A finding on a duplicate stays, unless this one offers a text from somewhere else.
-            adds_nothing = name in finding_by_name and finding.source in (None, finding_by_name[name].source)
-            if name not in settled_names and not adds_nothing:
+            # The passage may already be listed as the duplicate of another image. Replace that finding only
+            # if this one suggests the text of a third sample. `source` is where a suggested text comes from.
+            duplicate = finding_by_name.get(name)
+            adds_nothing = duplicate is not None and finding.source in (None, duplicate.source)
+            if name not in decided_names and not adds_nothing:
                 finding_by_name[name] = finding
         elif name not in finding_by_name:
             fitting_passages.append(read)
@@ -101,7 +109,10 @@ def _line_findings(
 
 
 def search(dataset: DataSet, recipe: Recipe, jobs: int | None = None, task: Task = UNWATCHED) -> Proofreading:
-    """List the findings of a data set that is split. Raises ArabsegError."""
+    """List the texts of a split data set that are probably wrong. Raises ArabsegError.
+
+    Whole lines are checked first. The words are checked only in the lines whose text fits as a whole.
+    """
     recipe = recipe.with_text(True).without_classifier()
     notes = decision_file.load(dataset)
     pages = dict.fromkeys(page_of(each.name) for each in dataset.summaries(task=task))
@@ -110,7 +121,7 @@ def search(dataset: DataSet, recipe: Recipe, jobs: int | None = None, task: Task
     findings, fitting_passages = _line_findings(dataset, passages, notes, recipe, task)
     corrected_count = sum(note.verdict == "corrected" for note in notes)
     fitting_words = [word for read in fitting_passages for word in read.words]
-    share = words.share_of_slips(fitting_words, corrected_count)
+    share = words.share_of_slips(fitting_words, corrected_count)  # a slip is a text that is one letter off
     findings += _word_findings(fitting_passages, share)
     word_count = sum(len(read.words) for read in passages)
     findings.sort(key=lambda finding: finding.rank)

@@ -27,6 +27,7 @@ def _has_kept_text(
     """
     page = passages[0].page
     longer_texts = texts_with_missing_words(dataset, page)
+    # List each text that a decision can be about, as (sample, line index, text): first passages, then words.
     texts = [(page, passage.row, passage.text) for passage in passages]
     for name in dataset.pages.samples_of(page):
         texts.append((name, None, longer_texts.get(name, summaries[name].given_text)))

@@ -55,6 +55,8 @@ def share_of_slips(words: Iterable[ReadWord], corrected: int = 0) -> float:
     ]
     ratios = np.exp(log_ratios)
     share = _USUAL_SHARE
+    # Each round finds every word's probability of a slip by Bayes' rule, and takes their mean as the share.
+    # `_USUAL_WORDS` imaginary words with the usual share keep the estimate steady in a small corpus.
     for _ in range(_ROUNDS):
         probabilities = share * ratios / (share * ratios + 1 - share)
         expected_slips = float(probabilities.sum()) + corrected + _USUAL_SHARE * _USUAL_WORDS
@@ -100,9 +102,11 @@ def wrong_word(word: ReadWord, share: float) -> Finding | None:
     finding suggests removing those.
     """
     letter_finding = _finding_on_letters(word, share)
-    if not word.longer_text:
+    has_missing_words_beside_it = bool(word.longer_text)
+    if not has_missing_words_beside_it:
         return letter_finding
     probability = _NO_INK_PROBABILITY if _was_read_as_its_text(word) else _NO_INK_BESIDE_MISFIT_PROBABILITY
+    # Suggest the word without the missing words. If its own letters are probably wrong too, correct them.
     suggestion = word.text
     if letter_finding and letter_finding.suggestion and letter_finding.probability > 0.5:
         probability = max(probability, letter_finding.probability)

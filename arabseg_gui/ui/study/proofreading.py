@@ -230,7 +230,7 @@ class ProofreadingView(BaseView):
             dataset = self.context.dataset
             corrected = None
             if self._outcomes.get(finding) == "corrected":
-                finding = deciding.as_it_is_named(dataset, finding)
+                finding = deciding.under_present_name(dataset, finding)
                 corrected = deciding.present_text(dataset, finding)
             self.card.show_finding(dataset, finding, corrected)
         self._enable_buttons()
