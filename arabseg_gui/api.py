@@ -106,7 +106,8 @@ def evaluate(
     tolerance = tolerance or DEFAULT_TOLERANCE
     evaluations = []
     for recipe in choosing.distinctly_named(choosing.with_values(recipes, values)):
-        recipe = replace(recipe.with_text(use_text or recipe.use_text), reader=reader or recipe.reader)
+        recipe = recipe.with_text(use_text or recipe.use_text)
+        recipe = replace(recipe, reader=reader or recipe.reader)
         evaluations.append(folders.evaluate(dataset, recipe, tolerance=tolerance, jobs=jobs))
     return summarise(dataset, evaluations)
 

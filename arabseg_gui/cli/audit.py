@@ -37,6 +37,7 @@ def _as_json(accepted: Acceptance) -> dict[str, float]:
 
 
 def _print_progress(audit: Audit) -> None:
+    """Print how much of the sample is judged. If some words remain, say what to do next."""
     size = len(audit.sample)
     total = len(audit.words)
     print(f"{audit.judged} of the sample's {size} words are judged; it was drawn from {total}.")
@@ -57,6 +58,7 @@ def _shown_bound(row: Acceptance) -> str:
 
 
 def _print_result(findings: Findings) -> None:
+    """Print the error rates by confidence, and how many words meet the audit's limit on the error rate."""
     audit = findings.audit
     total = len(audit.words)
     print(findings.about_faults())
@@ -124,8 +126,10 @@ def _load_or_draw(dataset: DataSet, recipe: Recipe, options: Namespace) -> Audit
         if options.confirm:
             raise ArabsegError("--confirm needs an audit whose words have been judged")
         audit = _draw_audit(dataset, recipe, options)
-    elif options.size and min(options.size, len(audit.words)) != len(audit.sample):
-        note("The sample is drawn once. --more enlarges it, and --redraw starts again.")
+    elif options.size:
+        requested_size = min(options.size, len(audit.words))
+        if requested_size != len(audit.sample):
+            note("The sample is drawn once. --more enlarges it, and --redraw starts again.")
     if options.more:
         audit = auditing.enlarge(dataset, audit, options.more)
     if options.limit is not None:
@@ -151,6 +155,7 @@ def _confirm(dataset: DataSet, audit: Audit, standing: Standing, recipe: Recipe)
 
 
 def run(options: Namespace) -> int:
+    """Load or draw the audit, report what has changed since the draw, apply --confirm, and print results."""
     dataset = DataSet(options.folder)
     recipe = one_recipe(options)
     for problem in dataset.store_problems():
@@ -174,6 +179,7 @@ def run(options: Namespace) -> int:
         _print_as_json(findings, standing, recipe_changes)
         return 0
     _print_progress(audit)
-    if findings.curve is not None and not recipe_changes:
+    has_result = findings.curve is not None
+    if has_result and not recipe_changes:
         _print_result(findings)
     return 0

@@ -72,5 +72,6 @@ def progress_line(label: str, shown: bool = True) -> Iterator[Task]:
     try:
         yield Task(report)
     finally:
-        if last_update != started:  # erase the line
+        line_was_shown = last_update != started
+        if line_was_shown:  # erase it
             sys.stderr.write("\r" + " " * _PROGRESS_WIDTH + "\r")

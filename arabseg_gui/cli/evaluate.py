@@ -26,7 +26,10 @@ _DIFFERENCE_COLUMNS = ("image", "misplaced", "only_first", "only_second", "label
 
 
 def _open_data_set(options: Namespace, needs_truth: bool = True) -> DataSet:
-    """Open the folder, and print notes on the files in it that cannot be used."""
+    """Open the folder and read its texts. Print notes on the files in it that cannot be used.
+
+    With `needs_truth`, raise ArabsegError if the folder has nothing to score against.
+    """
     dataset = DataSet(options.folder)
     for problem in dataset.store_problems() + text_problems(dataset):
         note(problem)
@@ -160,7 +163,8 @@ def _values_with_default(recipe: Recipe, parameter: str, typed_values: list[str]
     default = replace(recipe, params={}, preprocessing={}).value_of(parameter)
     if default in parsed_values:
         return values, values[parsed_values.index(default)]
-    # Typed values keep their order and stay text, so that a calling program finds them as it gave them.
+    # The values are printed in the JSON. A program that typed them expects the same strings in the same
+    # order there. So the default goes last, and as a string too.
     if typed_values:
         return [*typed_values, str(default)], str(default)
     return sorted([*values, default]), default
@@ -238,7 +242,10 @@ def queue(options: Namespace) -> int:
 
 
 def _fill_empty_figures(agreement_figures: Summary) -> None:
-    """Fill in the CPU time and the missing intervals, because programs expect them from `agree --json`."""
+    """Replace the missing figures that programs expect as numbers in the output of `agree --json`.
+
+    The CPU time becomes 0, since no method ran. A missing interval gets the rate's value as both its ends.
+    """
     words = agreement_figures["counts"]["words"]
     rates = agreement_figures["rates"]
     rates["cpu_ms"]["value"] = 0.0 if words else None

@@ -62,7 +62,8 @@ def import_labels(options: Namespace) -> int:
 def _proposal_choice(dataset: DataSet, options: Namespace) -> ProposalChoice | None:
     """Return which unconfirmed words to export. For --proposals, first split the lines and pages."""
     if not (options.proposals or options.accepted):
-        if options.min_confidence is not None or options.recipes or options.model or options.param:
+        chooses_a_method = options.recipes or options.model or options.param
+        if options.min_confidence is not None or chooses_a_method:
             raise ArabsegError(
                 "--min-confidence, --method, --model and --param need --proposals or --accepted"
             )

@@ -17,52 +17,72 @@ from arabseg_gui.recognition.letter_classifiers import classifier_file
 from arabseg_gui.truth.dataset import DataSet
 
 
-def _with_classifier(recipe: Recipe, options: Namespace) -> Recipe:
+def _with_classifier(recipe: Recipe, classifier: str | None, weights: Path | None) -> Recipe:
     """Add the letter classifier that `--reader` names, after checking that its weights can be loaded."""
-    if not options.reader:
-        if options.reader_model:
+    if not classifier:
+        if weights:
             raise ArabsegError("--reader-model needs --reader")
         return recipe
-    shipped_file = classifier_file(options.reader)
-    load_model(options.reader_model or shipped_file, options.reader)
-    model = str(options.reader_model.resolve()) if options.reader_model else None
-    return replace(recipe, reader=options.reader, reader_model=model)
+    shipped_file = classifier_file(classifier)
+    load_model(weights or shipped_file, classifier)
+    model = str(weights.resolve()) if weights else None
+    return replace(recipe, reader=classifier, reader_model=model)
 
 
-def _set_model(chosen: list[Recipe], model_users: list[Recipe], model: str) -> list[Recipe]:
-    """Return the chosen recipes, with the model set in those that are among `model_users`."""
-    return [recipe.with_value("model", model) if recipe in model_users else recipe for recipe in chosen]
+def _names_shipped_model(model: Path) -> bool:
+    """Say whether `--model` is the name of a model that comes with the program, and not a file."""
+    return str(model) in registry.shipped_models(registry.DEFAULT_METHOD) and not model.is_file()
 
 
-def _with_model(chosen: list[Recipe], options: Namespace) -> list[Recipe]:
-    """Give `--model` to the method or letter classifier that it was made for.
+def _custom_model_users(chosen: list[Recipe]) -> list[Recipe]:
+    """List the recipes of the user's own methods that have a `model` parameter."""
+    custom_recipes = [recipe for recipe in chosen if not registry.is_built_in(recipe.method)]
+    return [recipe for recipe in custom_recipes if choosing.takes(recipe, "model")]
 
-    A file that is not one of our models is given to the user's own methods that have a `model` parameter.
+
+def _model_made_for(model: Path, chosen: list[Recipe]) -> str | None:
+    """Return the name of the method or letter classifier that a model was made for.
+
+    A file that is not one of our models raises ArabsegError. But if one of the user's own methods takes a
+    model, the file may be for that method, and the result is None.
     """
-    model = str(options.model)
-    is_shipped = model in registry.shipped_models(registry.DEFAULT_METHOD) and not options.model.is_file()
-    if is_shipped:
-        made_for = registry.DEFAULT_METHOD
+    if _names_shipped_model(model):
+        return registry.DEFAULT_METHOD
+    try:
+        return str(read_record(model).get("method", ""))
+    except ArabsegError:
+        if not _custom_model_users(chosen):
+            raise
+    return None
+
+
+def _with_model(chosen: list[Recipe], model: Path, made_for: str | None) -> list[Recipe]:
+    """Set the model in the recipes of the method `made_for`. None stands for the user's own methods."""
+    if made_for is None:
+        model_users = _custom_model_users(chosen)
     else:
-        model = str(options.model.resolve())
-        try:
-            made_for = read_record(options.model).get("method", "")
-        except ArabsegError:
-            custom_recipes = [recipe for recipe in chosen if not registry.is_built_in(recipe.method)]
-            model_users = [recipe for recipe in custom_recipes if choosing.takes(recipe, "model")]
-            if not model_users:
-                raise
-            return _set_model(chosen, model_users, model)
-    model_users = [recipe for recipe in chosen if recipe.method == made_for]
-    if made_for == options.reader:
-        options.reader_model = options.model
-    elif not model_users:
-        raise ArabsegError(
-            "the model {model} is for {method}; add --method or --reader {method}",
-            model=options.model,
-            method=made_for,
-        )
-    return _set_model(chosen, model_users, model)
+        model_users = [recipe for recipe in chosen if recipe.method == made_for]
+    value = str(model) if _names_shipped_model(model) else str(model.resolve())
+    return [recipe.with_value("model", value) if recipe in model_users else recipe for recipe in chosen]
+
+
+def _with_models_and_classifier(chosen: list[Recipe], options: Namespace) -> list[Recipe]:
+    """Apply `--model`, `--reader` and `--reader-model`. `--model` may be for a method or the classifier."""
+    classifier_weights = options.reader_model
+    if options.model:
+        made_for = _model_made_for(options.model, chosen)
+        is_for_custom_method = made_for is None
+        is_for_chosen_method = is_for_custom_method or any(recipe.method == made_for for recipe in chosen)
+        if options.reader and made_for == options.reader:
+            classifier_weights = options.model
+        elif not is_for_chosen_method:
+            raise ArabsegError(
+                "the model {model} is for {method}; add --method or --reader {method}",
+                model=options.model,
+                method=made_for,
+            )
+        chosen = _with_model(chosen, options.model, made_for)
+    return [_with_classifier(recipe, options.reader, classifier_weights) for recipe in chosen]
 
 
 def _parameter_values(options: Namespace) -> dict[str, str]:
@@ -110,7 +130,7 @@ def _named_recipes(options: Namespace, names: Sequence[str], dataset: DataSet | 
 
 def _check_recipe(recipe: Recipe, values: dict[str, str]) -> None:
     """Raise ArabsegError for a bad value or model, and print a note on each value that has no effect."""
-    recipe.describe()
+    recipe.describe()  # only a check: it raises if a value or a model is bad
     params, _ = recipe.build()
     for spec in describe(recipe.params_type):
         if spec.name in values and not spec.applies(params):
@@ -131,10 +151,8 @@ def recipes(
     named_recipes = _named_recipes(options, names, dataset)
     chosen = list(always) + [recipe for recipe in named_recipes if recipe not in always]
     chosen = choosing.with_values(chosen, values)
-    if options.model:
-        chosen = _with_model(chosen, options)
+    chosen = _with_models_and_classifier(chosen, options)
     chosen = [recipe.with_text(recipe.use_text or options.use_text) for recipe in chosen]
-    chosen = [_with_classifier(recipe, options) for recipe in chosen]
     for recipe in chosen:
         _check_recipe(recipe, values)
     return choosing.distinctly_named(chosen)
@@ -145,10 +163,12 @@ def one_recipe(options: Namespace) -> Recipe:
     chosen = recipes(options)
     if len(chosen) == 1:
         return chosen[0]
-    # A saved set of the user's own method needs `--method FILE.py` too, and the two count as one.
+    # To use a saved set of their own method, a user gives both `--params SET` and `--method FILE.py`.
+    # That makes two recipes, but only the saved set is meant.
     first, second = chosen[:2]
-    if len(chosen) == 2 and first.method == second.method and not registry.is_built_in(first.method):
-        saved_sets = [recipe for recipe in chosen if recipe.name]
+    have_same_custom_method = first.method == second.method and not registry.is_built_in(first.method)
+    if len(chosen) == 2 and have_same_custom_method:
+        saved_sets = [recipe for recipe in chosen if recipe.name]  # only a saved set has a name
         if len(saved_sets) == 1:
             return saved_sets[0]
     raise ArabsegError("this command takes one method or parameter set")

@@ -51,10 +51,10 @@ def split(dataset: DataSet, recipe: Recipe, jobs: int | None) -> dict[str, PageO
 
 
 def _report_whole_images(dataset: DataSet, whole_images: list[str], among_lines: bool) -> None:
-    """Print why each of these images was not split.
+    """Print why each of these images was not split into words.
 
-    `among_lines` says that other images of the folder were split. If none were, an image is reported only if
-    its text has several words.
+    `among_lines` says that other images of the folder were split. If none were, the folder probably holds
+    single words. Then an image is reported only if its text has several words.
     """
     messages = []
     for page in whole_images:
@@ -76,6 +76,7 @@ def _report_whole_images(dataset: DataSet, whole_images: list[str], among_lines:
 
 
 def run(options: Namespace) -> int:
+    """Split the folder's lines and pages into words. Report the images that stay whole, and the totals."""
     dataset = DataSet(options.folder)
     for problem in dataset.store_problems():
         note(problem)
@@ -88,7 +89,7 @@ def run(options: Namespace) -> int:
         layout = dataset.pages.layout(page)
         if layout and layout.lines:
             layouts.append(layout)
-        elif not (outcome.error or outcome.warning):  # `split` has already reported the other pages
+        elif not (outcome.error or outcome.warning):  # `split` has already printed errors and warnings
             unreported_pages.append(page)
     _report_whole_images(dataset, unreported_pages, among_lines=bool(layouts))
     layouts_without_text = [layout for layout in layouts if not any(word.text for word in layout.words())]

@@ -58,7 +58,7 @@ def _print_data_and_conditions(summary: Summary) -> None:
     rows = []
     for method in summary["methods"]:
         notes = method["conditions"] + method["remarks"]
-        if method["left_out_as_fitted"]:
+        if method["left_out_as_fitted"]:  # the method's model was trained on these samples
             notes.append(f"{method['left_out_as_fitted']} left out as fitted")
         if method["problems"]:
             notes.append(f"{len(method['problems'])} left out as failed")
@@ -89,7 +89,7 @@ def _count_rows(methods: list[Summary]) -> list[list[object]]:
 
 def _rate_rows(rate: Rate, methods: list[Summary], is_headline: bool) -> list[list[object]]:
     """Make a rate's row, and the rows of detail that some rates have under it."""
-    counted_over = rate.of.partition(",")[0]
+    counted_over = rate.of.partition(",")[0]  # what the rate counts, without the details after the comma
     cells = [value(rate.key, method, with_counts=True) for method in methods]
     rows: list[list[object]] = [[f"  {rate.name}", counted_over, *cells]]
     if is_headline:
@@ -102,13 +102,16 @@ def _rate_rows(rate: Rate, methods: list[Summary], is_headline: bool) -> list[li
 
 
 def _by_letter_rows(methods: list[Summary]) -> list[list[object]]:
-    """Make a row for recognition and for each pair of stacked letters, where there are any."""
+    """Make the rows of precision and recall: one for all letters, and one for each pair of stacked letters.
+
+    A row is left out if no method has figures for it.
+    """
     rows: list[list[object]] = []
     if any(method["recognition"]["letters"] for method in methods):
         cells = [_precision_and_recall(method["recognition"]) for method in methods]
         rows.append(["  Recognition", "letters", *cells])
-    true_counts = {}
-    pairs_of_methods = []
+    true_counts = {}  # how often each pair occurs in the truth
+    pairs_of_methods = []  # for each method, its figures by pair
     for method in methods:
         pairs_of_methods.append({row["pair"]: row for row in method["stacked_pairs"]})
         for row in method["stacked_pairs"]:

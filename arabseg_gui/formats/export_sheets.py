@@ -161,7 +161,7 @@ def sheet_of(
     is_painted = images_for in _FOR_DETECTORS and not all(word.has_letters for word in words)
     is_paged = Name.of(page).page is not None or path.suffix.lower() == ".pdf"
     has_unusual_type = bool(images_for) and not has_usual_type(page)
-    is_drawn = is_painted or is_paged or has_unusual_type or not dataset.sample(page).is_as_stored
+    is_drawn = is_painted or is_paged or has_unusual_type or not dataset.sample(page).is_original
     return ExportImage(
         name=page,
         stem=names.stem,

@@ -51,14 +51,17 @@ class DataSet(ScannedFolder):
         super().__init__(root, scan_later)
 
     def _after_listing(self) -> None:
+        """Reset the texts, the forms and the page counts, after the folder's files have been listed."""
         self.transcriptions = Transcriptions(self.root, [*self.files, *self.other_files])
         self._given_texts: dict[str, Transcription] = {}
         """Each page's text, cached until the next rescan. So the list and the open word show the same."""
         self.transcription_problems: set[str] = set()
         """The messages of the TranscriptionErrors that `transcription` has met."""
         forms = Forms()
+        # Forms lie in the store or beside the images. A form in the store must replace one beside the
+        # images, so it is added later. The store is first in this list.
         places = list(zip(self._annotations.places, self._listings, strict=True))
-        for place, listing in reversed(places):  # the store's forms come last, and so hide the others
+        for place, listing in reversed(places):
             for file in listing.forms:
                 forms.add(place.folder, file)
         self._forms = forms
@@ -68,8 +71,11 @@ class DataSet(ScannedFolder):
         """Return the `Sample` for a name. It gives the pixels, the hash and the position on the page."""
         self._scan_once()
         sample = self.pages.sample(name)
-        if sample.page_size is None and (sample.origin or sample.path.suffix.lower() in PAGED_SUFFIXES):
-            with contextlib.suppress(ArabsegError):  # a page that was labelled whole keeps its size too
+        has_layout = sample.page_size is not None
+        if not has_layout and (sample.origin or sample.path.suffix.lower() in PAGED_SUFFIXES):
+            # A page of a PDF, or of a re-saved file, may now decode at another size than when it was
+            # labelled. With no layout to give the labelled size, take it from the page's annotation.
+            with contextlib.suppress(ArabsegError):
                 header = self._headers.read(self.pages.find(name).annotation.read_path())
                 if header and header.sha256 == sample.labelled_hash():
                     return replace(sample, page_size=header.size)
@@ -86,7 +92,7 @@ class DataSet(ScannedFolder):
     def transcription(self, name: str) -> Transcription:
         """Return a sample's text, from the folder's tables and `.gt.txt` files or from its page's text.
 
-        Empty if there is none or it cannot be read.
+        A page with no text gets that of its form. The text is empty if there is none or it cannot be read.
         """
         given = self._text_from_files(page_of(name))
         if word := self.pages.word(name):
@@ -95,7 +101,10 @@ class DataSet(ScannedFolder):
         return replace(given, text=form_text) if form_text and not given.text else given
 
     def _text_from_files(self, page: str) -> Transcription:
-        """Return the text that the folder's files give for a page. A failure is noted, not raised."""
+        """Return the text that the folder's files give for a page, and cache it.
+
+        If the text cannot be read, add the error to `transcription_problems` and return an empty text.
+        """
         cache = self._given_texts  # a rescan in another thread may replace the dict
         if page not in cache:
             try:
@@ -121,17 +130,19 @@ class DataSet(ScannedFolder):
         self._summaries.clear()
 
     def first_status(self, name: str) -> Status:
-        """Return the status of a sample that has no annotation."""
+        """Return the status of a sample with no annotation: "flagged" if its text does not fit its ink."""
         word = self.pages.word(name)
         return "flagged" if word and word.misfit else "new"
 
     def load(self, name: str, sha256: str | None = None) -> Stored:
-        """Read the sample's annotation. Give its hash if known. Raises AnnotationError."""
+        """Read the sample's annotation. Pass the sample's hash if it is known. Raises AnnotationError."""
         entry = self.pages.find(name)
-        if entry.page.problem and not entry.word:
+        is_damaged_page = entry.page.problem and not entry.word
+        if is_damaged_page:
             raise AnnotationError(entry.page.problem)
         stored = self._read(name, sha256)
-        if stored.annotation is None and not entry.annotation.in_page_folder:  # it may lie under another name
+        if stored.annotation is None and not entry.annotation.in_page_folder:
+            # If the image was renamed, its annotation still has the old name. A scan pairs the two again.
             if self._may_be_renamed(name, sha256, stored):
                 self._listings_fresh = False
                 self.scan()
@@ -139,17 +150,26 @@ class DataSet(ScannedFolder):
                 self._scan_once()
             stored = self._read(name, sha256)
         if stored.annotation is None and self._page_folders.is_foreign(name):
+            # The page folder with this name belongs to another image, which this image has replaced.
             return Stored(image_replaced=True)
         return stored
 
     def _may_be_renamed(self, name: str, sha256: str | None, stored: Stored) -> bool:
         """Say whether an image may have been renamed to `name` since the last scan."""
-        if stored.image_replaced and not self._annotations.is_foreign(name):
+        # The annotation under this name is of another image, and the last scan did not know that.
+        is_newly_replaced = stored.image_replaced and not self._annotations.is_foreign(name)
+        if is_newly_replaced:
             return True
-        return sha256 is not None and any(place.has_moved(sha256) for place in self._annotations.places)
+        if sha256 is None:
+            return False
+        # The other sign of a rename is that a labelled image with this hash has left its old name.
+        return any(place.has_moved(sha256) for place in self._annotations.places)
 
     def _read(self, name: str, sha256: str | None) -> Stored:
-        """Read the annotation that lies under a name. One that belongs to another image is not returned."""
+        """Read a sample's annotation file, and record the file's stamp so that a later change is noticed.
+
+        If the annotation belongs to another image, return only `image_replaced`.
+        """
         path = self.annotation_path(name)
         self.pages.shown_stamps[str(path)] = stamp(path)
         data = safe_save.read_bytes(path)
@@ -164,15 +184,15 @@ class DataSet(ScannedFolder):
     def truths(self) -> Iterator[tuple[str, Annotation]]:
         """Yield each confirmed word as it is on disk now. Warn about the words that cannot be used."""
         self.rescan()
-        problems = self.store_problems()
-        for problem in problems:
+        reported_problems = self.store_problems()
+        for problem in reported_problems:
             warnings.warn(problem, stacklevel=2)
         for name in self.names:
             try:
                 annotation = self.load(name).annotation
             except AnnotationError as error:
                 problem = damaged(name, error).message
-                if problem not in problems:
+                if problem not in reported_problems:
                     warnings.warn(problem, stacklevel=2)
                 continue
             if annotation is not None and annotation.truth is not None:
@@ -188,7 +208,8 @@ class DataSet(ScannedFolder):
         """
         self._repair_before_writing()
         if annotation is None and self._store:
-            # Removing the store's file would uncover an older one beside the image, so it is emptied instead.
+            # The file in the store hides any older annotation beside the image. If the store's file were
+            # removed, the older one would be read again. So in that case save an empty annotation instead.
             location = self.pages.find(name).annotation
             beside_image = Path(location.path_in(location.sidecars.beside_images))
             if sha256 := self._headers.owner(beside_image):
@@ -199,7 +220,10 @@ class DataSet(ScannedFolder):
             raise SaveError(str(error)) from error
 
     def set_aside(self, name: str) -> Path:
-        """Rename the sample's unreadable annotation or layout, so that work can start afresh."""
+        """Rename the sample's unreadable annotation or layout, so that work can start again from nothing.
+
+        Return the file's new path.
+        """
         self._repair_before_writing()
         if self.pages.find(name).page.problem:
             return self.pages.set_aside(name)
@@ -211,20 +235,23 @@ class DataSet(ScannedFolder):
         entry = self.pages.find(name)
         path = entry.annotation.read_path()
         file_stamp = stamp(path)
-        if path not in self.pages.shown_stamps:
+        if path not in self.pages.shown_stamps:  # record the first stamp, so that a later change is noticed
             self.pages.shown_stamps[path] = file_stamp
-        problem = "" if entry.word else entry.page.problem
-        is_own = entry.annotation.is_own(path)
-        made_from = (path, file_stamp, self.transcriptions, entry.word, problem, is_own)
-        cached = self._summaries.get(name)
-        if cached and cached[0] == made_from:
-            return cached[1]
-        summary = self._read_summary(name, path if is_own else None, problem)
-        self._summaries[name] = (made_from, summary)
+        page_problem = "" if entry.word else entry.page.problem
+        is_of_this_image = entry.annotation.is_own(path)
+        inputs = (path, file_stamp, self.transcriptions, entry.word, page_problem, is_of_this_image)
+        cached_inputs, cached_summary = self._summaries.get(name, (None, None))
+        if cached_summary is not None and cached_inputs == inputs:
+            return cached_summary
+        summary = self._read_summary(name, path if is_of_this_image else None, page_problem)
+        self._summaries[name] = (inputs, summary)
         return summary
 
     def _read_summary(self, name: str, path: str | None, problem: str) -> Summary:
-        """Read a sample's summary from its annotation at `path`. `problem` is any fault of its page."""
+        """Make a sample's summary from its annotation at `path`, and from its text in the folder's files.
+
+        `path` is None if the annotation is another image's. `problem` is any fault of the sample's page.
+        """
         given = self.transcription(name)
         header = None
         try:
@@ -249,10 +276,10 @@ class DataSet(ScannedFolder):
         return cached[1] if cached else None
 
     def summaries(self, names: Iterable[str] | None = None, task: Task = UNWATCHED) -> Iterator[Summary]:
-        """Yield the summary of each of `names`, or of every sample, reading it only when it is asked for."""
+        """Yield the summary of each of `names`, or of every sample. Each is read when it is asked for."""
         self._scan_once(wait=True)
         if names is None:
-            if not self._pages_are_counted:
+            if not self._pages_are_counted:  # `self.names` needs the number of pages in each file
                 self._pages_are_counted = True
                 self.pages.count(self.files)
             names = self.names
@@ -270,7 +297,10 @@ class DataSet(ScannedFolder):
         return list(filter(None, problems))
 
     def losses(self, task: Task = UNWATCHED) -> list[Loss]:
-        """Return the stored labels that are not in the truth, with the cause of each."""
+        """List the stored labels that cannot be used as truth, with the cause of each.
+
+        They are damaged, or their image or page has changed or gone.
+        """
         losses = []
         for summary in self.summaries(task=task):
             if summary.problem:
@@ -285,7 +315,8 @@ class DataSet(ScannedFolder):
 
     def _is_of_another_picture(self, summary: Summary) -> bool:
         """Say whether an annotation in a page folder has another hash than its sample."""
-        if not self.pages.find(summary.name).annotation.in_page_folder:  # the scan has checked the others
+        # The scan has already compared the annotations outside page folders with their images.
+        if not self.pages.find(summary.name).annotation.in_page_folder:
             return False
         try:
             return summary.sha256 != self.pages.sample(summary.name).labelled_hash()

@@ -77,13 +77,15 @@ class AltoDocument(XmlDocument):
         return root
 
     def _image(self) -> tuple[str, tuple[float, float]]:
+        """Return the image's name, and the page's size in the file's own unit. Raises FormatError."""
         name = self.root.findtext("Description/sourceImageInformation/fileName") or ""
         width = number(self.page.get("WIDTH") or "0", "WIDTH")
         height = number(self.page.get("HEIGHT") or "0", "HEIGHT")
         unit = (self.root.findtext("Description/MeasurementUnit") or "pixel").strip()
         if unit == "pixel" or (width and height):
             return name, (width, height)
-        # Another unit can be converted to pixels only through the page's size.
+        # Another unit is converted to pixels by comparing the page's size with the image's size.
+        # This file does not state the page's size, so guess it from the boxes on the page.
         width, height = self._extent() or (0, 0)
         if not (width and height):
             raise FormatError(
@@ -92,7 +94,10 @@ class AltoDocument(XmlDocument):
         return name, (width, height)
 
     def _extent(self) -> tuple[float, float] | None:
-        """Return the far corner of the print space and the margins, if together they start at (0, 0)."""
+        """Guess the page's size from the box round its print space and its margins.
+
+        Return None unless that box starts at (0, 0), because only then can it be the whole page.
+        """
         corners = np.reshape([value for part in self.page for value in _box(part)], (-1, 2))
         if not len(corners) or corners.min(axis=0).any():
             return None
@@ -119,6 +124,7 @@ class AltoDocument(XmlDocument):
         return line.get("BASELINE", "")
 
     def _text(self, element: Element) -> str:
+        """Return the CONTENT of a word or a glyph. A line has none, so join the CONTENT of its words."""
         words = (word.get("CONTENT", "") for word in element.findall("String"))
         return element.get("CONTENT", " ".join(filter(None, words)))
 
@@ -148,10 +154,10 @@ class AltoDocument(XmlDocument):
 
     def _move(self, affine: np.ndarray) -> None:
         for element in self.page.iter():
-            if box := read_points(_box(element), 4):
+            if box := read_points(_box(element), least=4):
                 _set_box(element, mapped(box, affine))
             for key in ("POINTS", "BASELINE"):
-                if points := read_points(element.get(key, ""), 2):
+                if points := read_points(element.get(key, ""), least=2):
                     element.set(key, points_text(mapped(points, affine)))
 
     def _new_block(self, polygon: np.ndarray) -> Element:
@@ -170,17 +176,19 @@ class AltoDocument(XmlDocument):
         return any(name in machine_tags for name in word.get("TAGREFS", "").split())
 
     def _set_tag(self, element: Element, label: str, reason: str) -> None:
-        """Make an element refer to the tag with this label and this reason as its description.
+        """Tag an element with a label, such as "flagged", and a reason. An empty reason removes the tag.
 
-        Its earlier tags with that label are removed. If `reason` is empty, it gets no new one.
+        ALTO lists the tags once, under Tags, and an element names their ids in TAGREFS. The element's
+        earlier tags with the same label are removed.
         """
-        tags = self._tags(label)
-        if reason and reason not in tags:
-            tags[reason] = self.new_id(label)
-            add(child(self.root, "Tags"), "OtherTag", ID=tags[reason], LABEL=label, DESCRIPTION=reason)
-        earlier = element.attrib.pop("TAGREFS", "").split()
-        references = [name for name in earlier if name not in tags.values()]
-        new_reference = tags.get(reason)
+        id_of_reason = self._tags(label)
+        if reason and reason not in id_of_reason:
+            tag_id = self.new_id(label)
+            id_of_reason[reason] = tag_id
+            add(child(self.root, "Tags"), "OtherTag", ID=tag_id, LABEL=label, DESCRIPTION=reason)
+        earlier_references = element.attrib.pop("TAGREFS", "").split()
+        references = [name for name in earlier_references if name not in id_of_reason.values()]
+        new_reference = id_of_reason.get(reason)
         if new_reference:
             references.append(new_reference)
         if references:
@@ -197,10 +205,11 @@ class AltoDocument(XmlDocument):
         if word.polygon:
             _set_outline(element, word.polygon)
         given = bare(word.given_text)
-        if given and given != bare(word.text) and element.find("ALTERNATIVE") is None:
+        given_text_differs = given and given != bare(word.text)
+        if given_text_differs and element.find("ALTERNATIVE") is None:
             add(element, "ALTERNATIVE", word.given_text, PURPOSE="transcription")
         for shape in word.glyphs:
-            for character in shape.label or UNREAD:
+            for character in shape.label or UNREAD:  # a Glyph holds one character, so lam-alef needs two
                 glyph = add(element, "Glyph", ID=self.new_id("g"), CONTENT=character)
                 _set_outline(glyph, shape.rings[0])
 
@@ -213,7 +222,7 @@ class AltoDocument(XmlDocument):
             if word.get("CONTENT") and follows_a_word:
                 add(element, "SP")
             element.append(word)
-        if not words:
+        if not words:  # ALTO keeps text only in Strings, so one String holds the whole line
             add(element, "String", CONTENT=line.text)
         put_in_order(element, "Shape", "*", "HYP")
 
@@ -232,7 +241,8 @@ DOCUMENT = AltoDocument
 
 def read(path: Path, _source: LabelFiles) -> Iterator[Labels]:
     content = read_xml_text(path)
-    yield AltoDocument(content or " ").labels(content)  # an empty file is an error, not a new page
+    # Empty content would start a new page. A space is passed instead, so that an empty file is an error.
+    yield AltoDocument(content or " ").labels(content)
 
 
 def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:

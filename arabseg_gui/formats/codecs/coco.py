@@ -112,6 +112,7 @@ def _expand(text: str) -> list[int]:
 
 
 def _shape(image: _Image, names: dict[str, str], raw: Raw) -> Shape:
+    """Read one annotation as a shape. `names` gives the name of each category, by its id."""
     item = read_part(raw, _Annotation)
     label = None
     if names:
@@ -125,6 +126,7 @@ def _checked_runs(image: _Image, mask: _Runs) -> Runs:
     runs = _expand(mask.counts) if isinstance(mask.counts, str) else mask.counts
     height, width = mask.size
     size_is_stated = image.width and image.height
+    # The sizes are compared as sets, so a mask whose width and height are swapped is accepted.
     has_other_size = size_is_stated and {height, width} != {image.height, image.width}
     is_valid = min(height, width, *runs) >= 0 and 0 < height * width < 2**40
     if has_other_size or not is_valid or sum(runs) != height * width:
@@ -136,7 +138,8 @@ def _polygons(segmentation: list[Any]) -> list[list[Any]]:
     """Return the polygons that have at least three points."""
     polygons = [part for part in segmentation if isinstance(part, list)]
     # Some tools write one flat list, or one list of pairs, in place of a list of polygons.
-    if all(len(part) == 2 for part in polygons):
+    is_one_polygon = all(len(part) == 2 for part in polygons)  # also true for a flat list
+    if is_one_polygon:
         polygons = [segmentation]
     usable_polygons = []
     for polygon in polygons:
@@ -190,7 +193,7 @@ def read(path: Path, _source: LabelFiles) -> Iterator[Labels | Skipped]:
             yield _labels_of(image, annotations, names)
         except FormatError as error:
             yield Skipped(image.file_name, str(error))
-    for unknown_id in by_image:
+    for unknown_id in by_image:  # the loop above has taken out the ids of all the listed images
         yield Skipped(f"image {unknown_id}", Message("it is not in the list of images"))
 
 
@@ -203,10 +206,11 @@ def _geometry(sheet: ExportImage, letter: SheetLetter) -> dict[str, Any]:
     # COCO numbers an image's pixels down the columns. A run starts or ends where ink meets paper.
     columns, rows = np.nonzero(mask.T)
     pixels = (columns + x0) * height + rows + y0
-    # Inside a run, each pixel's number is in both arrays. Only the run's start and end are in just one.
+    # A run starts at a number that is in `pixels` but not in `pixels + 1`. It ends at a number that is in
+    # `pixels + 1` but not in `pixels`. `setxor1d` finds both kinds.
     edges = np.setxor1d(pixels, pixels + 1, assume_unique=True)
     runs = np.diff(edges, prepend=0, append=width * height)
-    runs = np.trim_zeros(runs, "b")
+    runs = np.trim_zeros(runs, "b")  # drop the last run if it is empty
     return {
         "bbox": [x0, y0, x1 - x0, y1 - y0],
         "area": len(pixels),

@@ -61,6 +61,7 @@ def _text(label: str) -> str:
 
 
 def _baseline(value: str) -> tuple[Point, ...]:
+    """Read the BLN field, which gives the baseline's height at the image's left and right edges."""
     if not value.strip(" \t,"):
         return ()
     heights = re.fullmatch(r"\s*(-?\d{1,6})\s*,\s*(-?\d{1,6})\s*", value)

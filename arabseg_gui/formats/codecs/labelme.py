@@ -46,19 +46,22 @@ class _LabelMeFile(Struct, rename="camel"):
 
 
 def _label(item: _Shape) -> str | None:
-    """Return a shape's label. If that names no letter, use the shape's description or text where that does.
+    """Return a shape's label. If the label names no letter, look for one in its description and its text.
 
-    AnyLabeling gives every shape the same class, and keeps the letter in one of those fields.
+    AnyLabeling gives every shape the same label, and keeps the letter in one of those two fields.
     """
     label = None if item.label is None else str(item.label)
-    if meaning_of(label).kind in ("unlabelled", "enclosure", "unknown"):
+    label_names_no_letter = meaning_of(label).kind in ("unlabelled", "enclosure", "unknown")
+    if label_names_no_letter:
         for text in (item.description, item.text):
-            if isinstance(text, str) and meaning_of(text).options:
-                return text
+            names_a_letter = isinstance(text, str) and meaning_of(text).options
+            if names_a_letter:
+                return str(text)
     return label
 
 
 def _mask(encoded: str) -> np.ndarray:
+    """Decode a mask that is stored as a PNG in base64. Raises FormatError if it is damaged or too large."""
     try:
         with Image.open(io.BytesIO(base64.b64decode(encoded)), formats=["PNG"]) as picture:
             if picture.width * picture.height <= _MAX_MASK_PIXELS:
@@ -99,7 +102,9 @@ def _joined(parts: list[Shape]) -> list[Shape]:
     Otherwise the group is a word, and its shapes are returned as they are. Masks are never joined.
     """
     letters = [part for part in parts if meaning_of(part.label).kind != "mark"]
-    if len({part.label for part in letters}) != 1 or any(part.runs for part in parts):
+    is_one_letter = len({part.label for part in letters}) == 1
+    has_mask = any(part.runs for part in parts)
+    if not is_one_letter or has_mask:
         return parts
     return [replace(letters[0], rings=tuple(ring for part in parts for ring in part.rings))]
 
@@ -109,9 +114,10 @@ def read(path: Path, _source: LabelFiles) -> Iterator[Labels]:
     parts, strays = read_shapes(file.shapes, lambda raw: _shape(read_part(raw, _Shape)))
     groups: dict[object, list[Shape]] = defaultdict(list)
     for part in parts:
+        # Read the shape's entry again, for its group, word and flags. `part.number` counts from 1.
         item = read_part(file.shapes[part.number - 1], _Shape)
         is_alone = item.group_id in (None, "")
-        group = part if is_alone else item.group_id
+        group = part if is_alone else item.group_id  # a shape with no group is a group by itself
         machine = isinstance(item.flags, dict) and bool(item.flags.get(MACHINE_KEY))
         groups[group].append(replace(part, word=str(item.word_id or ""), machine=machine))
     shapes = []

@@ -72,8 +72,9 @@ def _points(element: Element | None) -> object:
     """Return the coordinates of a Coords or Baseline element, not yet checked."""
     if element is None:
         return []
-    older_form = [(point.get("x"), point.get("y")) for point in element.iterfind("Point")]
-    return older_form or split_numbers(element.get("points", ""))
+    # Older files have a child for each point. Newer ones have all the points in one attribute.
+    from_children = [(point.get("x"), point.get("y")) for point in element.iterfind("Point")]
+    return from_children or split_numbers(element.get("points", ""))
 
 
 def _own_text(element: Element) -> str:
@@ -160,6 +161,7 @@ class PageDocument(XmlDocument):
         return _points(line.find("Baseline"))
 
     def _text(self, element: Element) -> str:
+        """Return an element's text. For a line with none, use the texts of its words, or of its region."""
         own = _own_text(element)
         if own:
             return own
@@ -178,17 +180,22 @@ class PageDocument(XmlDocument):
             return ""
         lines = _lines_of(region)
         rows = _own_text(region).strip().splitlines()
-        if len(rows) != len(lines):
+        if len(rows) != len(lines):  # try again without the blank rows
             rows = [row for row in rows if row.strip()]
         if len(rows) != len(lines) or any(map(_own_text, lines)):
             return ""
         return rows[lines.index(line)]
 
     def _page_text(self, lines: Sequence[XmlLine]) -> str:
-        """Join all the text in reading order. A region's own text is used only if its lines have none."""
+        """Join all the text in reading order. A region's own text is used only if its lines have none.
+
+        If the page has lines, a region without lines is left out, and a note says so.
+        """
+        # A line's `source_id` is the index of its element in `self.lines`.
         text_of_line = {self.lines[int(line.source_id)]: line.text for line in lines}
         parts = []
-        for region in self._regions(holding="TextLine" if lines else "TextEquiv"):
+        required_child = "TextLine" if lines else "TextEquiv"
+        for region in self._regions(holding=required_child):
             line_texts = [text_of_line[line] for line in _lines_of(region)]
             if any(line_texts):
                 parts += line_texts
@@ -215,7 +222,8 @@ class PageDocument(XmlDocument):
         for order in self.page.iterfind("ReadingOrder"):
             ids += _ordered_ids(order)
         ranks: dict[object, float] = {name: rank for rank, name in enumerate(ids)}
-        for outer in self.page.iter():  # a table's cells are read where the table is
+        # The reading order may name a table but not its cells. Such children get their parent's rank.
+        for outer in self.page.iter():
             if outer.get("id") in ranks:
                 for inner in outer:
                     ranks.setdefault(inner.get("id", ""), ranks[outer.get("id")])
@@ -226,10 +234,14 @@ class PageDocument(XmlDocument):
         return [line for region in self._regions() for line in _lines_of(region)]
 
     def _set_reading_order(self, lines: Sequence[Element], changed: bool) -> None:
+        """Write the indices of each region's lines. If the regions' order has changed too, write that."""
         regions = list(dict.fromkeys(self._blocks[line] for line in lines))
         for region in regions:
             _renumber(region.findall("TextLine"))
-        if changed and regions != [region for region in self._regions() if region in regions]:
+        if not changed:
+            return
+        regions_in_old_order = [region for region in self._regions() if region in regions]
+        if regions != regions_in_old_order:
             self._set_region_order(regions)
 
     def _set_region_order(self, regions: Sequence[Element]) -> None:
@@ -260,7 +272,7 @@ class PageDocument(XmlDocument):
         holder.set("points", points_text(points))
 
     def _write_word(self, element: Element, word: XmlWord) -> None:
-        if not word.polygon:
+        if not word.polygon:  # PAGE needs an outline for each word, so `_write_line` leaves this one out
             return
         self._set_points(element, "Coords", word.polygon)
         remove_all(element, "Glyph")
@@ -270,12 +282,14 @@ class PageDocument(XmlDocument):
             self._set_points(glyph, "Coords", shape.rings[0])
             _set_text(glyph, shape.label or "")
         _set_comments(element, word)
-        if word.text.strip(UNREAD):
+        has_known_letters = bool(word.text.strip(UNREAD))
+        if has_known_letters:
             _set_text(element, word.text)
         put_in_order(element, "AlternativeImage", "Coords", "Glyph", "TextEquiv", "*")
 
     def _write_line(self, element: Element, line: XmlLine, words: Sequence[Element]) -> None:
-        if element.find("Coords") is None:
+        is_new_line = element.find("Coords") is None
+        if is_new_line:
             element.set("readingDirection", "right-to-left")
         self._set_points(element, "Coords", line.polygon)
         self._set_points(element, "Baseline", line.baseline)
@@ -284,11 +298,13 @@ class PageDocument(XmlDocument):
         element.extend(words_with_coords)
         _renumber(words_with_coords)
         _set_text(element, line.text)
-        if element.find("TextEquiv") is None:  # or kraken would join the words' and the glyphs' texts
+        # For a line with no TextEquiv, kraken joins the words' and the glyphs' texts. So add an empty one.
+        if element.find("TextEquiv") is None:
             add(add(element, "TextEquiv"), "Unicode", "")
         put_in_order(element, "AlternativeImage", "Coords", "Baseline", "Word", "TextEquiv", "*")
 
     def _conform_metadata(self) -> None:
+        """Make the Metadata element valid for the schema, and set the time of the last change."""
         metadata = child(self.root, "Metadata")
         now = datetime.now(UTC).isoformat(timespec="seconds")
         child(metadata, "Creator").text = metadata.findtext("Creator") or f"arabseg-gui {__version__}"
@@ -336,7 +352,8 @@ DOCUMENT = PageDocument
 
 def read(path: Path, _source: LabelFiles) -> Iterator[Labels]:
     content = read_xml_text(path)
-    yield PageDocument(content or " ").labels(content)  # an empty file is an error, not a new page
+    # Empty content would start a new page. A space is passed instead, so that an empty file is an error.
+    yield PageDocument(content or " ").labels(content)
 
 
 def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:

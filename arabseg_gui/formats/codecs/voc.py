@@ -36,7 +36,7 @@ def _geometry_of_object(item: Element) -> Shape:
         return Shape.centred_box(label, x, y, width, height, degrees=math.degrees(angle))
     x0, y0, x1, y1 = (number(item.findtext(f"bndbox/{edge}"), edge) for edge in _EDGES)
     degrees = number(_attribute(item, "rotation") or "0", "rotation")
-    return Shape.box(label, x0 - 1, y0 - 1, x1, y1, degrees=degrees)
+    return Shape.box(label, x0 - 1, y0 - 1, x1, y1, degrees=degrees)  # VOC counts pixels from 1
 
 
 def _shape(item: Element) -> Shape:

@@ -27,15 +27,19 @@ _COLUMNS = (
 
 def _image(sheet: ExportImage, word: ExportWord) -> tuple[str, bytes]:
     """Return the name and the content of a word's image file. Raises ImageError."""
-    is_whole = word.sample.region is None
-    if is_whole and not sheet.is_drawn and can_be_copied(word.sample.path):
+    is_whole_image = word.sample.region is None
+    is_same_as_file = is_whole_image and not sheet.is_drawn
+    if is_same_as_file and can_be_copied(word.sample.path):
         return sheet.image_name, word.sample.path.read_bytes()
-    name = sheet.image_name if is_whole else f"{sheet.stem}{word.suffix}.png"
+    name = sheet.image_name if is_whole_image else f"{sheet.stem}{word.suffix}.png"
     return name, image_bytes(word.sample.load().pixels, name)
 
 
 def _annotation(word: ExportWord) -> Annotation | None:
-    """Return the annotation to write beside a word's image, if there is anything to say."""
+    """Return the annotation to write beside a word's image. None if it has no annotation, flag or proposal.
+
+    A new annotation has an empty hash. The caller fills in the hash of the exported image.
+    """
     annotation = word.annotation
     if annotation is None and word.flag:
         annotation = Annotation("", status="flagged")
@@ -45,7 +49,7 @@ def _annotation(word: ExportWord) -> Annotation | None:
 
 
 def _columns_of(word: ExportWord, status: str) -> dict[str, object]:
-    """Return a word's values by column. A column about its letters has a value for each, between spaces."""
+    """Return a word's row of the table, by column name. Spaces separate the values of its letters."""
     labels = [label or UNLABELLED for label in word.letters.labels] if word.has_letters else []
     left, top = word.sample.offset
     return {
@@ -65,6 +69,7 @@ def _columns_of(word: ExportWord, status: str) -> dict[str, object]:
 
 
 def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
+    """Write each word's image and annotation, a table of all the words, and metadata for each folder."""
     rows: list[Iterable[object]] = [_COLUMNS]
     records = defaultdict(list)
     for sheet in sheets:
@@ -79,6 +84,7 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
             output.write(name, data)
             annotation = _annotation(word)
             if annotation:
+                # The page is not exported, so a word that took its text from the page now stores that text.
                 text = word.text if word.text_on_page else annotation.text
                 word_annotation = replace(annotation, sha256=hashlib.sha256(data).hexdigest(), text=text)
                 output.write(name + safe_save.SUFFIX, annotation_file.encode(word_annotation))
@@ -87,6 +93,7 @@ def write(sheets: Iterable[ExportImage], output: ExportFolder) -> None:
             folder, file = posixpath.split(name)
             records[folder].append({"file_name": file, **values})
     output.write(TABLE_NAME, table_bytes(rows, "\t"))
-    # If a folder is called train or the like, `imagefolder` does not look for the table above it.
+    # Each folder gets its own metadata file. Hugging Face's `imagefolder` loader treats a folder with a
+    # name such as train separately, and does not look for the metadata in the folder above it.
     for folder, folder_records in records.items():
         write_metadata(output, folder, folder_records)

@@ -28,7 +28,7 @@ _ID = re.compile(r"[^\W\d][\w.-]*")
 
 
 def read_points(coordinates: object, least: int) -> tuple[Point, ...]:
-    """Parse at least `least` points. Return none if they are missing or malformed."""
+    """Parse a text or a list of coordinates. The result is empty unless there are `least` valid points."""
     with contextlib.suppress(FormatError):
         numbers = split_numbers(coordinates) if isinstance(coordinates, str) else coordinates
         return as_points(checked_points(numbers, least))
@@ -103,13 +103,16 @@ class XmlDocument(ABC):
         """Return the image's name, and the size that the coordinates refer to."""
 
     @abstractmethod
-    def _set_image(self, name: str, size: tuple[int, int]) -> None: ...
+    def _set_image(self, name: str, size: tuple[int, int]) -> None:
+        """Record the image's name, and its size in pixels."""
 
     @abstractmethod
-    def _coordinates(self, element: Element) -> object: ...
+    def _coordinates(self, element: Element) -> object:
+        """Return an element's outline as the file gives it. `read_points` checks and converts it."""
 
     @abstractmethod
-    def _baseline(self, line: Element) -> object: ...
+    def _baseline(self, line: Element) -> object:
+        """Return a line's baseline as the file gives it. `read_points` checks and converts it."""
 
     @abstractmethod
     def _text(self, element: Element) -> str:
@@ -119,7 +122,8 @@ class XmlDocument(ABC):
     def _is_machine_labelled(self, word: Element) -> bool: ...
 
     @abstractmethod
-    def _in_reading_order(self) -> list[Element]: ...
+    def _in_reading_order(self) -> list[Element]:
+        """List the TextLine elements in the file's reading order."""
 
     @abstractmethod
     def _set_reading_order(self, lines: Sequence[Element], changed: bool) -> None:
@@ -130,13 +134,16 @@ class XmlDocument(ABC):
         """Apply a 2 x 3 affine map to all the coordinates."""
 
     @abstractmethod
-    def _new_block(self, polygon: np.ndarray) -> Element: ...
+    def _new_block(self, polygon: np.ndarray) -> Element:
+        """Add an empty block with this outline to the page, and return it."""
 
     @abstractmethod
-    def _write_line(self, element: Element, line: XmlLine, words: Sequence[Element]) -> None: ...
+    def _write_line(self, element: Element, line: XmlLine, words: Sequence[Element]) -> None:
+        """Write a line's outline, baseline and text into its element, and replace its words with `words`."""
 
     @abstractmethod
-    def _write_word(self, element: Element, word: XmlWord) -> None: ...
+    def _write_word(self, element: Element, word: XmlWord) -> None:
+        """Write a word's outline, text, glyphs and flags into its element."""
 
     @abstractmethod
     def _conform(self) -> None:
@@ -150,7 +157,7 @@ class XmlDocument(ABC):
         return " ".join(line.text for line in lines).strip()
 
     def _glyphs(self, word: Element) -> tuple[Shape, ...]:
-        """Read a word's shapes. Glyphs with the same outline become one shape.
+        """Read a word's glyphs as shapes. Neighbours with the same outline, as in lam-alef, become one shape.
 
         A hamza or madda that is a glyph of its own is also added to the label of the letter before it.
         """
@@ -171,7 +178,8 @@ class XmlDocument(ABC):
                     shapes[-1] = replace(previous, label=both_labels)
                     continue
                 composed = unicodedata.normalize("NFC", both_labels)
-                if len(composed) < len(both_labels):
+                is_mark_of_previous = len(composed) < len(both_labels)  # Unicode has joined the two
+                if is_mark_of_previous:
                     shapes[-1] = replace(previous, label=composed)
             shapes.append(replace(shape, number=self._glyph_count, machine=machine))
         return tuple(shapes)
@@ -275,14 +283,16 @@ class XmlDocument(ABC):
             block.append(line)
             self._blocks[line] = block
             line_copies[their_line] = line
-        # A line that was not copied keeps its place in the list, since a `source_id` is an index.
+        # A line's `source_id` is its index in `lines`, and the indices must stay as in the other file.
+        # So a line that was not copied gets an empty element in its place.
         self.lines = [line_copies.get(line, Element("TextLine")) for line in other.lines]
         self._ids |= other._ids
 
     def _match_lines(self, lines: Sequence[XmlLine]) -> list[Element | None]:
         """Return the file's element for each line, or None for a line that is new.
 
-        The file's other lines are removed, except those with no outline, which were never imported.
+        A line of the file that matches none of `lines` is removed from the file. But a line with no outline
+        stays: it was never imported, so the user cannot have deleted it.
         """
         unused_elements = {str(index): line for index, line in enumerate(self.lines) if line in self._blocks}
         matches = [unused_elements.pop(line.source_id, None) for line in lines]
@@ -293,11 +303,16 @@ class XmlDocument(ABC):
         return matches
 
     def _place_lines(self, lines: Sequence[XmlLine]) -> list[Element]:
-        """Return an element for each line, in its block. A new line joins the block of the line before it."""
+        """Make the file's lines and their order match `lines`, and return the element of each.
+
+        A new line joins the block of the line before it. If it is the first line, it joins the block of the
+        first old line, or a new block.
+        """
         matches = self._match_lines(lines)
         old_elements = [element for element in matches if element is not None]
         old_element_set = set(old_elements)
-        order_changed = old_elements != [line for line in self._in_reading_order() if line in old_element_set]
+        in_file_order = [line for line in self._in_reading_order() if line in old_element_set]
+        order_changed = old_elements != in_file_order
         elements: list[Element] = []
         for element in matches:
             if element is None:
@@ -311,7 +326,8 @@ class XmlDocument(ABC):
                 self._blocks[element] = block
                 block.append(element)
             elements.append(element)
-        if order_changed or len(elements) > len(old_elements):
+        has_new_lines = len(elements) > len(old_elements)
+        if order_changed or has_new_lines:
             self._sort_in_blocks(elements)
             self._set_reading_order(elements, order_changed)
         return elements
@@ -347,7 +363,7 @@ class XmlDocument(ABC):
         return new_ids
 
     def _fix_references(self, new_ids: Mapping[str, str]) -> None:
-        """Make references use the new ids, and drop those that find no element."""
+        """Replace the old ids in all references with the new ids. Drop a reference to an id that is gone."""
         for parent in list(self.root.iter()):
             for element in list(parent):
                 for key in set(self.REFERENCES).intersection(element.attrib):
@@ -356,13 +372,18 @@ class XmlDocument(ABC):
                         element.set(key, " ".join(targets))
                         continue
                     del element.attrib[key]
+                    # An entry of the reading order, such as ElementRef, is useless without its target.
+                    # The first of REFERENCES is the attribute that such an entry uses.
                     is_only_a_reference = key == self.REFERENCES[0] and "Ref" in element.tag
                     if is_only_a_reference:
                         parent.remove(element)
 
     def written(self, sheet: ExportImage, lines: Sequence[XmlLine]) -> bytes:
-        """Return the file with the sheet's lines and words. Everything else in it stays."""
-        old_words = {}
+        """Write `lines` and the sheet's image name into this document, and return it as valid XML.
+
+        The document's other content stays.
+        """
+        old_words = {}  # by `source_id`, which is the line's index and the word's index
         for line_index, old_line in enumerate(self.lines):
             for index, old_word in enumerate(old_line.iter(self.WORD)):
                 old_words[f"{line_index}.{index}"] = old_word
@@ -387,12 +408,16 @@ class XmlDocument(ABC):
 
 
 def document_type(format_name: str) -> type[XmlDocument]:
+    """Return the document class for "page" or "alto". Each format's module names it as DOCUMENT."""
     kind: type[XmlDocument] = vars(registry.reader(format_name))["DOCUMENT"]
     return kind
 
 
 def _document_for(format_name: str, sheet: ExportImage) -> XmlDocument:
-    """Open the file that a sheet was imported from, or start a new one. Raises FormatError."""
+    """Open the file that a sheet was imported from, or start a new one. Raises FormatError.
+
+    If the imported file has the other format, its blocks and lines are copied into the new one.
+    """
     document_class = document_type(format_name)
     imported = sheet.layout.imported if sheet.layout else None
     if imported is None:
@@ -400,7 +425,8 @@ def _document_for(format_name: str, sheet: ExportImage) -> XmlDocument:
     if imported.format == format_name:
         return document_class(imported.content)
     document = document_class()
-    document.take_structure(document_type(imported.format)(imported.content))
+    imported_class = document_type(imported.format)
+    document.take_structure(imported_class(imported.content))
     return document
 
 

@@ -36,7 +36,7 @@ def _with_glyphs(word: ExportWord, letters: range) -> XmlWord:
     rings = [word.polygon(index) for index in letters]
     glyphs = tuple(Shape(label, (ring,)) for label, ring in zip(labels, rings, strict=True))
     polygon = as_points(_hull(np.concatenate(rings)))
-    if word.proposal:  # its labels are only a method's guess, so they are not written as its text
+    if word.proposal:  # the labels are only a method's guess, so the XML word gets an empty text
         machine = "unconfirmed" if word.confidence is None else f"confidence {word.confidence}"
         return XmlWord(polygon, "", glyphs, flag=word.flag, machine=machine)
     return XmlWord(polygon, "".join(label or UNREAD for label in labels), glyphs)
@@ -45,12 +45,13 @@ def _with_glyphs(word: ExportWord, letters: range) -> XmlWord:
 def _text_of(word: ExportWord, spelt: str) -> str:
     """Return the text to write for a word. `spelt` is what its labels spell.
 
-    The given text is preferred, since it has vowels and punctuation. Confirmed labels that differ from it
-    win.
+    The word's own text is preferred, since it has vowels and punctuation. But `spelt` is used if the labels
+    are confirmed and complete, and disagree with that text.
     """
     if word.proposal:
         return word.text
-    if word.text and (UNREAD in spelt or spells(word.letters.labels, word.text)):
+    has_unlabelled_letter = UNREAD in spelt
+    if word.text and (has_unlabelled_letter or spells(word.letters.labels, word.text)):
         return word.text
     return spelt
 
@@ -59,11 +60,12 @@ def _only_line(word: ExportWord) -> XmlLine:
     """Make the line of an image that has no layout: one word, or a few with spaces between them."""
     words = [_with_glyphs(word, range(span.first, span.stop)) for span in word.letters.words()]
     tokens = word.text.split()
-    if len(tokens) == len(words) and spells(word.letters.labels, word.text):
+    text_fits_the_words = len(tokens) == len(words) and spells(word.letters.labels, word.text)
+    if text_fits_the_words:
         words = [replace(xml_word, text=token) for xml_word, token in zip(words, tokens, strict=True)]
     polygon = box_round(np.concatenate([xml_word.polygon for xml_word in words]))
     baseline = np.array(word.annotation.baseline if word.annotation else ())
-    if len(baseline) < 2:  # draw a level one through the row with the most ink
+    if len(baseline) < 2:  # there is no baseline, so draw a horizontal one through the row with most ink
         ink_in_rows = (word.letters.owner >= 0).sum(axis=1)
         y = (ink_in_rows.argmax() + 0.5) * word.letters.step
         baseline = np.array([(polygon[0, 0], y), (polygon[1, 0], y)])
@@ -89,7 +91,11 @@ def _is_as_imported(word: ExportWord) -> bool:
 
 
 def _page_word(share: TextShare, exported: ExportWord | None) -> XmlWord:
-    """Make an XML word of a page's word, or of a piece of text that has no word on the page."""
+    """Make an XML word of a page's word, or of a piece of text that has no word on the page.
+
+    `share` holds the word and its part of the page's text. `exported` holds the word's letters and flag, and
+    is None if the word is not among the exported samples.
+    """
     if share.word is None:
         return XmlWord(polygon=(), text=share.given)
     source_id = share.word.source_id
@@ -114,12 +120,14 @@ def _page_word(share: TextShare, exported: ExportWord | None) -> XmlWord:
 def _with_given_text(line: PageLine, words: list[XmlWord]) -> tuple[str, list[XmlWord]]:
     """Return the text and the words of a line that was given a text.
 
-    Only a text that a person typed replaces the given one. Labels do not, since a method may have made them.
+    The line's text joins the `given_text` of its words, which includes what a person has typed. The letters'
+    labels are not used for it, since a method may have made them.
     """
+    # A word with no polygon is a piece of the text that has no ink. It has only a `text`.
     parts = [word.given_text if word.polygon else word.text for word in words]
     text = " ".join(filter(None, parts))
     if text.split() == line.text.split():
-        text = line.text  # with its own spaces
+        text = line.text  # no word has changed, so keep the original spacing
     cleaned_words = []
     for word in words:
         has_no_known_text = word.glyphs and not word.given_text and not bare(word.text)
@@ -148,7 +156,7 @@ def _polygon_and_baseline(line: PageLine, letter_height: float) -> tuple[np.ndar
     if len(polygon) < 3:
         rise = (0, letter_height)
         polygon = np.concatenate([baseline - rise, baseline[::-1] + rise])
-    if len(baseline) < 2:  # put it two thirds of the way down
+    if len(baseline) < 2:  # put a baseline two thirds of the way down the polygon's box
         top_left, top_right, bottom_right, bottom_left = box_round(polygon)
         baseline = np.array([top_left + 2 * bottom_left, top_right + 2 * bottom_right]) / 3
     return polygon, baseline
@@ -157,6 +165,7 @@ def _polygon_and_baseline(line: PageLine, letter_height: float) -> tuple[np.ndar
 def _page_line(
     layout: Layout, line: PageLine, shares: list[TextShare], by_region: dict[object, ExportWord]
 ) -> XmlLine:
+    """Make an XML line of a page's line. `shares` holds its words, each with its part of the given text."""
     words = []
     for share in shares:
         exported = by_region.get(share.word.region) if share.word else None
@@ -170,6 +179,7 @@ def _page_line(
 
 
 def _page_lines(layout: Layout, words: Sequence[ExportWord]) -> list[XmlLine]:
+    """Make the XML lines of a page. Skip a line that has no outline, or was left out in proofreading."""
     by_region: dict[object, ExportWord] = {word.sample.region: word for word in words}
     left_out = {word.sample.region for word in words if word.is_left_out}
     lines = []

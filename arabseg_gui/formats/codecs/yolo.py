@@ -39,7 +39,10 @@ _MOST_FIELDS = 2 * MAX_POINTS + 2  # with the class and a confidence
 
 
 def _fields(line: str) -> list[str]:
-    """Split a line at its spaces, with commas as decimal marks. If it has no spaces, split it at commas."""
+    """Split a line into its fields.
+
+    If spaces separate the fields, a comma inside a field is a decimal mark. Otherwise commas separate them.
+    """
     fields = line.replace(", ", " ").split(maxsplit=_MOST_FIELDS)
     if len(fields) == 1:
         return line.split(",", maxsplit=_MOST_FIELDS)
@@ -66,14 +69,15 @@ def _shape(classes: ClassList | None, source: LabelFiles, line: str) -> Shape:
     values = [number(field, "x, y") for field in fields[1:]]
     if not index.is_integer() or index < 0 or len(values) < 4:
         raise FormatError("expected a class, then a box's centre and size or a polygon's points")
-    # A detector adds its confidence to a box or a polygon, and a tracker then adds a whole number.
+    # A box has 4 values, and a polygon has 6 or more. A detector may add its confidence after them.
+    # A tracker then adds an id, so its box has 6 values too. The id is a whole number of 1 or more.
     is_tracked_box = len(values) == 6 and fields[-1].isdigit() and values[-1] >= 1
     has_keypoints = classes is not None and classes.keypoints
     is_box = len(values) < 6 or is_tracked_box or has_keypoints
     if is_box:
         values = values[:4]
     elif len(values) % 2 == 1:
-        values = values[:-1]
+        values = values[:-1]  # drop the confidence
     if not all(-_SLACK <= value <= 1 + _SLACK for value in values):
         raise FormatError("coordinates must be fractions of the image, from 0 to 1")
     label = _label(index, classes, source)
@@ -103,25 +107,31 @@ def _is_other_file(path: Path, source: LabelFiles) -> bool:
     name = path.name.lower()
     if name == "classes.txt":
         return True
-    has_such_a_name = _NOT_LABELS.fullmatch(name) or LIST_NAME.fullmatch(name)
-    return bool(has_such_a_name) and not _has_image(path, source)
+    name_suggests_other_file = _NOT_LABELS.fullmatch(name) or LIST_NAME.fullmatch(name)
+    # But test.txt does hold labels if there is an image such as test.png.
+    return bool(name_suggests_other_file) and not _has_image(path, source)
 
 
 def read(path: Path, source: LabelFiles) -> Iterator[Labels]:
+    """Read the shapes of one label file. Raises OtherFormat if it does not look like YOLO."""
     if _is_other_file(path, source):
         return
     lines = []
     for match in _LINE.finditer(read_text(path, MAX_BYTES)):
         lines.append(match[0])
         check_count(len(lines))
-    if not any(map(_NUMBERS.match, lines)) and not _has_image(path, source):
+    has_line_of_numbers = any(map(_NUMBERS.match, lines))
+    if not has_line_of_numbers and not _has_image(path, source):
         raise OtherFormat("it is not in the {format} format", format="YOLO")
-    if lines and _ORIENTED.fullmatch(lines[0][:500]):
+    has_oriented_boxes = lines and _ORIENTED.fullmatch(lines[0][:500])
+    if has_oriented_boxes:
         shapes, strays = read_shapes(lines, _oriented_box)
         yield Labels(shapes=shapes, strays=strays)
     else:
         classes = source.shared(ClassLists).for_file(path)
         shapes, strays = read_shapes(lines, partial(_shape, classes, source))
+        # YOLO cannot say which shapes are machine-labelled, or which word each is in. This program's exports
+        # keep both facts in separate tables, so add them from there.
         shapes = source.shared(MachineShapes).marked(shapes, path)
         shapes = source.shared(WordIds).added_to(shapes, path)
         yield Labels(shapes=shapes, strays=strays, fractions=True)

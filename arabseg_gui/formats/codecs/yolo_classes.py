@@ -67,7 +67,8 @@ def _from_yaml(path: Path) -> ClassList | None:
     try:
         content = yaml.load(text, yaml.BaseLoader)  # which builds only strings, lists and dicts
         names = content.get("names")
-        if names is None or isinstance(names, str):  # a string names a file, which is found separately
+        # A string is the name of another file with the list. The search finds that file by itself.
+        if names is None or isinstance(names, str):
             return None
         if not isinstance(names, dict):
             names = dict(enumerate(names))
@@ -87,7 +88,8 @@ def _from_lines(path: Path) -> ClassList | None:
         match = re.fullmatch(r"\s*(\d{1,6})[\s:,]+(\S.*)", line)
         if match:
             name_by_number[int(match[1])] = match[2]
-    if len(name_by_number) == len(lines) and 0 in name_by_number:
+    is_numbered_from_zero = len(name_by_number) == len(lines) and 0 in name_by_number
+    if is_numbered_from_zero:
         return ClassList(path, name_by_number)
     return ClassList(path, dict(enumerate(lines)))
 
@@ -110,7 +112,9 @@ def _folders_upwards(folder: Path, root: Path) -> list[Path]:
     folders = [folder]
     steps_outside = 0
     for parent in folder.parents:
-        if not parent.is_relative_to(root) and not is_conventional(folders[-1].name):
+        child = folders[-1]
+        is_outside_root = not parent.is_relative_to(root)
+        if is_outside_root and not is_conventional(child.name):
             steps_outside += 1
         if steps_outside > 1:
             break
@@ -146,7 +150,10 @@ class ClassLists:
         return lists
 
     def _read_folder(self, folder: Path) -> list[ClassList]:
-        """Read a folder's lists. If a file that is surely a list is damaged, note that."""
+        """Read a folder's lists of classes. Skip any file that cannot be read.
+
+        If the name of such a file shows that it is surely a list, record the error for `_choose_list`.
+        """
         lists = []
         for path in _possible_lists(folder):
             try:
@@ -161,7 +168,11 @@ class ClassLists:
         return lists
 
     def _folders_beside(self, folders: Sequence[Path]) -> list[Path]:
-        """List other folders that may hold a list. Darknet keeps it in cfg/ or data/, beside the labels."""
+        """List more folders to search, for when `folders` hold no list of classes.
+
+        They are the imported folders that have a file such as data.yaml or obj.names, and the subfolders cfg
+        and data of each of `folders`, where Darknet keeps its list.
+        """
         list_folders = set()
         for name in self._source.files:
             path = self._source.root / name
@@ -176,7 +187,10 @@ class ClassLists:
         return self._source.name_of(class_list.path) if inside else str(class_list.path)
 
     def _choose_list(self, folder: Path) -> ClassList | None:
-        """Choose the list of classes for the label files in a folder. Return None if there is no list."""
+        """Choose the list of classes for the label files in a folder. Return None if there is no list.
+
+        Raises FormatError if a list is damaged, or if two equally likely lists differ.
+        """
         source = self._source
         search_folders = [
             *_folders_upwards(folder, source.root),
@@ -185,9 +199,11 @@ class ClassLists:
         lists = self._lists_in(dict.fromkeys(search_folders))
         if not lists:
             lists = self._lists_in(self._folders_beside(search_folders))
-        # A damaged list may be the right one, so no other is used in its place.
+        # A damaged list may be the right one, so it stops the import. It is ignored only if it lies outside
+        # the imported folder and a readable list was found.
         for place in search_folders:
-            if place in self._error_by_folder and (not lists or place.is_relative_to(source.root)):
+            has_damaged_list = place in self._error_by_folder
+            if has_damaged_list and (not lists or place.is_relative_to(source.root)):
                 raise FormatError(self._error_by_folder[place])
         if not lists:
             source.note(Message("No list of classes was found, so the classes name no letters."))
@@ -204,7 +220,10 @@ class ClassLists:
         return seems_unrelated, not class_list.is_yaml, distance, has_unusual_name
 
     def _best_of(self, lists: Sequence[ClassList], search_folders: list[Path]) -> ClassList:
-        """Choose a list, and note those that differ. Raises FormatError if one of those is as likely."""
+        """Choose the likeliest list. Note the choice for the report, and each list that disagrees with it.
+
+        Raises FormatError if a list that disagrees is as likely as the chosen one.
+        """
         best = min(lists, key=lambda class_list: self._rank(class_list, search_folders))
         self._source.note(Message("The classes are named by {file}.", file=self._shown_name(best)))
         for other in lists:

@@ -48,7 +48,7 @@ class Annotation:
 
     @property
     def known_text(self) -> str:
-        """The typed text; failing that, the labels, if every letter has one."""
+        """The typed text. If there is none and every letter has a label, the text that the labels spell."""
         if not self.text and self.segmentation is not None and all(self.segmentation.labels):
             return self.segmentation.text
         return self.text

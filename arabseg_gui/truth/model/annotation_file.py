@@ -74,6 +74,7 @@ class _Facts(_Version):
 
     @property
     def known_seen_text(self) -> str | None:
+        """The value of `seen_text`, or None if the file does not have that key."""
         return None if self.seen_text is msgspec.UNSET else self.seen_text
 
 
@@ -121,6 +122,7 @@ def _pack_cut(cut: Cut) -> _Cut:
 
 
 def _pack(segmentation: Segmentation) -> _Segmentation:
+    """Convert a segmentation to its stored form, which has a mask for each letter and one for the noise."""
     letters = []
     for index, label in enumerate(segmentation.labels):
         text = None if label is None else str(label)  # it may be one of numpy's strings
@@ -139,7 +141,10 @@ def _pack(segmentation: Segmentation) -> _Segmentation:
 
 
 def _paint(owner: np.ndarray, stored: _Mask, index: int) -> None:
-    """Write an index into the cells of a grid that a stored mask covers. Raises ValueError."""
+    """Set the cells of `owner` that a stored mask covers to `index`, a letter's index or NOISE.
+
+    Raises ValueError if the mask is damaged, or covers a cell that already has an owner.
+    """
     height, width = owner.shape
     x0, y0, x1, y1 = stored.box
     if not (x0 < x1 <= width and y0 < y1 <= height):
@@ -152,8 +157,10 @@ def _paint(owner: np.ndarray, stored: _Mask, index: int) -> None:
 
 
 def _unpack(packed: _Segmentation) -> Segmentation:
+    """Build a segmentation from its stored form. Raises ValueError if that is damaged."""
     width, height = packed.grid
-    misfit_in_pixels = np.abs(np.array(packed.grid, np.int64) * packed.step - packed.size).max()
+    grid_size_in_pixels = np.array(packed.grid, np.int64) * packed.step
+    misfit_in_pixels = np.abs(grid_size_in_pixels - packed.size).max()
     if misfit_in_pixels > packed.step or width * height > _MAX_GRID_CELLS:
         raise ValueError("its grid does not fit the image's size")
     owner = np.full((height, width), PAPER, np.int16)
@@ -177,10 +184,14 @@ def _holds_records(value: Any) -> bool:
 
 
 def _needs_lines(value: Any, depth: int) -> bool:
-    """Say whether a value is a dict whose entries each get a line."""
+    """Say whether a value is a dict that is written with one line for each entry.
+
+    `depth` is the number of dicts and lists that enclose the value.
+    """
     if not isinstance(value, dict) or not value:
         return False
-    return depth < 2 or any(map(_holds_records, value.values()))
+    is_near_the_top = depth < 2
+    return is_near_the_top or any(map(_holds_records, value.values()))
 
 
 def _format_json(value: Any, depth: int = 0) -> str:
@@ -196,13 +207,16 @@ def _format_json(value: Any, depth: int = 0) -> str:
 
 
 def to_text(stored: Struct) -> bytes:
-    """Encode any of the stored files."""
+    """Encode the content of a stored file, such as an annotation or a layout, as JSON in UTF-8."""
     text = _format_json(msgspec.to_builtins(stored, enc_hook=float)) + "\n"
     return text.encode("utf-8", "replace")
 
 
 def parse(data: bytes, kind: type[_T], newest: int = FORMAT) -> _T:
-    """Decode any of the stored files, each of which has a `format` number. Raises AnnotationError."""
+    """Decode a stored JSON file, such as an annotation or a layout, as the type `kind`.
+
+    Raises AnnotationError if the file is damaged, or if its `format` number is above `newest`.
+    """
     data = data.removeprefix(codecs.BOM_UTF8)  # Notepad adds it
     try:
         version = msgspec.json.decode(data, type=_Version).format

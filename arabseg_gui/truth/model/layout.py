@@ -78,12 +78,12 @@ class Layout(Struct, frozen=True, omit_defaults=True):
 
     @property
     def given_text(self) -> str:
-        """The page's text or, failing that, those of its lines."""
+        """The text of the whole page. If there is none, the texts of its lines, each on a new line."""
         return self.text or "\n".join(line.text for line in self.lines if line.text)
 
     @property
     def is_finished(self) -> bool:
-        """False while lines that were found are still to be split into words."""
+        """Whether every line has been split into words. An imported line (with a `source_id`) needs none."""
         return all(line.words or line.source_id for line in self.lines)
 
     def words(self) -> Iterator[PageWord]:
@@ -141,12 +141,14 @@ def decode(data: bytes) -> Layout:
 
 
 def checked(layout: Layout) -> Layout:
-    """Return a layout that was read, or raise AnnotationError if it makes no sense."""
+    """Check the ids and the regions of a layout's words, and return the layout. Raises AnnotationError."""
     width, height = layout.size
     ids = [word.id for word in layout.words()]
     boxes = [word.region.box for word in layout.words()]
     all_are_inside = all(x0 < x1 <= width and y0 < y1 <= height for x0, y0, x1, y1 in boxes)
-    if 0 in ids or len(set(ids)) < len(ids):
+    has_unnumbered_word = 0 in ids
+    has_repeated_id = len(set(ids)) < len(ids)
+    if has_unnumbered_word or has_repeated_id:
         cause = Message("each word needs an id of its own")
     elif width * height > _MAX_PIXELS or not all_are_inside:
         cause = Message("a mask lies outside the image")

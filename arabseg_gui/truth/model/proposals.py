@@ -92,12 +92,16 @@ class WordProposal(Struct, frozen=True, omit_defaults=True):
         line_warnings: Iterable[str] = (),
     ) -> Self:
         """Pack a segmentation for storage. `result` must have the same grid as `region`."""
+        # Only the region's ink cells are stored. An ink cell that `result` calls paper is stored as noise.
         without_paper = np.where(result.owner == PAPER, NOISE, result.owner)
         owners = without_paper.T[region.mask().T]  # column by column, which gives the longest runs
+        # Neighbouring letters with the same verdict share one entry, which begins with their number.
         verdicts = []
         for each, repeats in groupby(result.verdicts):
             count = len(list(repeats))
             verdicts.append((count, each.confidence, _packed(each.doubt), each.blamed, each.suggestion))
+        # The hash must match the letters as they will be unpacked, so it is made from the stored cells.
+        as_unpacked = replace(result, owner=_owner_grid(owners, region))
         letters = _Letters(
             owners=_as_runs(owners),
             stroke_width=result.stroke_width,
@@ -110,7 +114,7 @@ class WordProposal(Struct, frozen=True, omit_defaults=True):
             text=text,
             labels=tuple(None if label is None else str(label) for label in result.labels),
             confidence=min(1.0, max(0.0, float(result.confidence))),
-            letters_hash=letters_hash(replace(result, owner=_owner_grid(owners, region))),
+            letters_hash=letters_hash(as_unpacked),
             letters=Raw(_encoder.encode(letters)),
             seconds=round(seconds, 5),
             misfit=bool(any(result.misfits)),
@@ -139,7 +143,8 @@ class WordProposal(Struct, frozen=True, omit_defaults=True):
         try:
             letters = _letters_decoder.decode(self.letters)
             owners, lengths = np.reshape(parse_runs(letters.owners), (-1, 2)).T
-            if lengths.min() < 1 or lengths.sum() != region.cell_count():
+            runs_cover_the_ink = lengths.min() >= 1 and lengths.sum() == region.cell_count()
+            if not runs_cover_the_ink:
                 return None
             verdicts: list[Verdict] = []
             for count, confidence, doubt, blamed, suggestion in letters.verdicts:
@@ -181,6 +186,7 @@ _file_decoder = msgspec.json.Decoder(_ProposalFile)
 
 
 def ink_key(region: Region) -> str:
+    """Return a short hash of a word's region. A stored proposal is matched to its word by this hash."""
     return region.digest[:16]
 
 
@@ -207,14 +213,16 @@ def _owner_grid(owners: np.ndarray, region: Region) -> np.ndarray:
 
 
 def _packed(message: str) -> _Message:
+    """Convert a message to its stored form, from which it can still be translated."""
     data = messages.to_json(message)
     return data if isinstance(data, str) else tuple(data)
 
 
 def _unpacked(packed: _Message) -> str:
+    """Build a message from its stored form."""
     try:
         return messages.from_json(packed)
-    except (TypeError, ValueError):  # its values are damaged, but its English can still be shown
+    except (TypeError, ValueError):  # the message's values are damaged, so show only its English text
         return packed[0]
 
 
@@ -231,23 +239,27 @@ def decode(data: bytes) -> list[ProposalRun]:
 
 
 def merged(newer: bytes, older: bytes, layout: Layout | None) -> bytes:
-    """Join two files' contents. Of two proposals for the same ink, text and settings, the newer stays.
+    """Join the contents of two proposal files.
+
+    If two proposals are for the same ink, text and settings, only the newer one stays.
 
     A spare proposal is one for a word that is no longer in `layout`. Only a limited number of those stay.
     """
     ink_keys_in_use = {ink_key(word.region) for word in layout.words()} if layout else set()
     spare_room = max(_SPARE_WORDS, len(ink_keys_in_use))
-    seen_keys = set()
+    kept_keys = set()
     runs = []
     for run in decode(newer) + decode(older):
-        settings = _encoder.encode([run.made_by.get("method"), run.made_by.get("changed")])
+        changed_parameters = run.made_by.get("changed")
+        settings = _encoder.encode([run.made_by.get("method"), changed_parameters])
         words = []
         for word in run.words:
             key = (word.ink, word.text, settings)
             is_spare = word.ink not in ink_keys_in_use
-            if key in seen_keys or (is_spare and spare_room == 0):
+            has_newer_proposal = key in kept_keys
+            if has_newer_proposal or (is_spare and spare_room == 0):
                 continue
-            seen_keys.add(key)
+            kept_keys.add(key)
             words.append(word)
             if is_spare:
                 spare_room -= 1

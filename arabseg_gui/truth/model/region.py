@@ -39,7 +39,10 @@ class Region(Struct, frozen=True):
 
     @classmethod
     def of(cls, cells: np.ndarray, size: tuple[int, int], step: int, stroke_width: float) -> Self:
-        """Make a region from one or more `cells`: flat indices into the grid of a page of `size`."""
+        """Make the region of some ink. Its crop is the box round the ink, with a margin.
+
+        `cells` is the ink, as one or more flat indices into the page's grid. `size` is the page's size.
+        """
         _, page_columns = grid_shape(size, step)
         rows, columns = np.divmod(cells, page_columns)
         margin = math.ceil(_MARGIN_STROKES * stroke_width / step)
@@ -88,7 +91,10 @@ class Region(Struct, frozen=True):
         return self.mask().repeat(self.step, 0).repeat(self.step, 1)[:height, :width]
 
     def cells(self, size: tuple[int, int], step: int) -> np.ndarray:
-        """Return the ink as sorted flat indices into a page's grid, which may have another step."""
+        """Return the word's ink as sorted flat indices into the grid of a page with this `size` and `step`.
+
+        If the page's step differs from the region's, the ink is mapped pixel by pixel.
+        """
         if step == self.step:
             mask = self.mask()
             cell_size = step

@@ -15,6 +15,7 @@ def parse_runs(text: str) -> list[int]:
 
 
 def to_runs(mask: np.ndarray) -> list[int]:
+    """Return the lengths of a mask's runs. Empty and inked runs alternate, and the first run is empty."""
     cells = mask.ravel()
     changes = np.flatnonzero(np.diff(cells, prepend=False))
     return list(np.diff(changes, prepend=0, append=cells.size).tolist())
@@ -26,6 +27,7 @@ def runs_text(mask: np.ndarray) -> str:
 
 
 def from_runs(runs: list[int], height: int, width: int) -> np.ndarray:
+    """Build a mask from its run lengths. Raises ValueError."""
     if min(runs, default=0) < 0 or sum(runs) != height * width:
         raise ValueError("a mask's runs do not fill its box")
     is_inked = np.arange(len(runs)) % 2 == 1

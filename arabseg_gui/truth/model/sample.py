@@ -32,9 +32,9 @@ class Origin(NamedTuple):
     key: str
     """The page's key in that file's page folder; empty if the file was this one page."""
     found_in: str
-    """The hash of the version of the file in which this page has been found."""
+    """The hash of the file as it was when the folder was read. It differs from `sha256` after a re-save."""
     turn: int = 0
-    """The anticlockwise quarter turns that rotate the page in that version back to how it was labelled."""
+    """The anticlockwise quarter turns that rotate the page in that file back to how it was labelled."""
 
 
 def file_changed() -> ImageError:
@@ -69,11 +69,15 @@ class Sample:
         return replace(self, region=None, letter_height=None, layout=None, proposals=None)
 
     @property
-    def is_as_stored(self) -> bool:
-        """Whether the page is not rotated, and its file is the version that was first labelled."""
+    def is_original(self) -> bool:
+        """Whether the user has not rotated the page, and its file has not changed since it was labelled."""
         if self.turn:
             return False
-        return self.origin is None or self.origin.sha256 == self.origin.found_in
+        if self.origin is None:
+            return True
+        hash_when_labelled = self.origin.sha256
+        present_hash = self.origin.found_in
+        return hash_when_labelled == present_hash
 
     def on_page(self, layout: Layout, region: Region | None = None) -> "Sample":
         """Return the sample for the word of this page that has this `region`.
@@ -95,28 +99,33 @@ class Sample:
         return self.region.box[:2] if self.region else (0, 0)
 
     def stamp(self) -> object:
-        """Return a value that changes whenever the file does."""
-        origin = None if self.is_as_stored else self.origin
+        """Return a value for cache keys. It changes whenever the file changes.
+
+        For a page that was rotated or re-saved, the value includes `origin`, which also affects the pixels.
+        """
+        origin = None if self.is_original else self.origin
         return stamp(self.path), origin
 
     def sha256(self) -> str:
-        """Return the hash that `load` gives and annotations record, without decoding. Raises ImageError."""
+        """Return the sample's hash, which annotations record. The image is not decoded. Raises ImageError."""
         try:
             if self.path.stat().st_size > MAX_FILE_BYTES:
                 raise ImageError("the file is larger than 1 GiB")
-            return self.hash_given(hash_unless_known(self.path))
+            return self.hash_from_file_hash(hash_unless_known(self.path))
         except OSError as error:
             raise ImageError("the file cannot be read: {cause}", cause=error) from error
 
-    def hash_given(self, file_sha256: str) -> str:
-        """Compute the sample's hash from the hash of its file.
+    def hash_from_file_hash(self, file_sha256: str) -> str:
+        """Compute the sample's hash from the present hash of its file.
 
+        If the page has an `origin`, the hash is built on the file as it was first labelled. So saving the
+        file again does not change the sample's hash.
         Raises ImageError if the file has changed since the folder was read.
         """
         if self.origin and self.origin.found_in != file_sha256:
             raise file_changed()
         source_hash = self.origin.sha256 if self.origin else file_sha256
-        page = self.origin.key if self.origin else self.page
+        page = self.origin.key if self.origin else self.page  # empty or None in a file of one page
         if self.region:
             identity = f"{source_hash} {page or 1} {self.region.digest}"
         elif self.turn:
@@ -129,31 +138,34 @@ class Sample:
 
     def labelled_hash(self) -> str:
         """Return the same as `sha256`, but without reading the file if the page's `origin` is known."""
-        return self.hash_given(self.origin.found_in) if self.origin else self.sha256()
+        return self.hash_from_file_hash(self.origin.found_in) if self.origin else self.sha256()
 
     def load(self, grey: bool = False, preview_pixels: int = 0) -> Picture:
         """Decode the sample. In a word of a page, the neighbours' ink is erased. Raises ImageError."""
         if self.region is None:
             picture = self._decode_page(grey, preview_pixels)
-            return replace(picture, sha256=self.hash_given(picture.sha256))
+            return replace(picture, sha256=self.hash_from_file_hash(picture.sha256))
         from arabseg_gui.imaging.ink.binarise import to_grey
 
         page = self.page_picture()
         pixels = self.region.cut_from(page.pixels)
         preview = _shrunk(pixels, preview_pixels) if preview_pixels else None
-        return Picture(to_grey(pixels) if grey else pixels, self.hash_given(page.sha256), preview)
+        if grey:
+            pixels = to_grey(pixels)
+        return Picture(pixels, self.hash_from_file_hash(page.sha256), preview)
 
     def image(self, picture: Picture | None = None, settings: "Preprocessing | None" = None) -> "WordImage":
-        """Return what a method segments. Give the picture if it is loaded already. Raises ImageError.
+        """Return the sample as a `WordImage`, which is the input of a method. Raises ImageError.
 
-        The ink of a word of a page is its region's mask, so it is not thresholded again.
+        Pass `picture` if the sample is loaded already. A word of a page needs no picture, because its
+        region's mask already says which cells are ink.
         """
         from arabseg_gui.imaging.word import WordImage
 
         if self.region is None:
             return WordImage((picture or self.load(grey=True)).pixels, settings)
         image = WordImage.from_ink(self.region.mask(), self.region.step, settings, self.letter_height)
-        image.size = self.region.size  # the page's edge may cut its last cells short
+        image.size = self.region.size  # at the page's edge, the crop may end in the middle of a cell
         return image
 
     def preview(self, most_pixels: int) -> np.ndarray:
@@ -176,6 +188,7 @@ class Sample:
             return picture
 
     def _rotated(self, pixels: np.ndarray) -> np.ndarray:
+        """Undo any rotation of the file since it was labelled, and apply the user's own rotation."""
         file_turn = self.origin.turn if self.origin else 0
         turns = (self.turn + file_turn) % 4
         return np.ascontiguousarray(np.rot90(pixels, turns)) if turns else pixels
@@ -183,7 +196,7 @@ class Sample:
     def _decode_page(self, grey: bool = False, preview_pixels: int = 0) -> Picture:
         """Decode the page, then rotate and scale it to how it was when it was labelled."""
         picture = load_image(self.path, grey, preview_pixels, page=self.page)
-        self.hash_given(picture.sha256)  # raises if the file has changed, and the layout no longer fits
+        self.hash_from_file_hash(picture.sha256)  # only a check: it raises if the file has changed
         preview = None if picture.preview is None else self._rotated(picture.preview)
         picture = replace(picture, pixels=self._rotated(picture.pixels), preview=preview)
         if self.page_size is None or self.page_size == picture.size:
@@ -196,10 +209,10 @@ class Sample:
 
 
 def _cached_page(key: object, size: tuple[int, int] | None) -> Picture | None:
-    """Return a page from the cache. One that was cached with no size is used if its size is right."""
-    as_read = _pages.get((key, None))
-    if as_read and as_read.size == size:
-        return as_read
+    """Return a page at this size from the cache, or None. The size None stands for the unscaled page."""
+    unscaled = _pages.get((key, None))
+    if unscaled and unscaled.size == size:
+        return unscaled
     return _pages.get((key, size))
 
 
@@ -209,7 +222,7 @@ def _make_room(size: tuple[int, int] | None) -> None:
     With no `size`, assume that the new page is as large as the largest cached one.
     """
     if size:
-        needed_bytes = 3 * math.prod(size)
+        needed_bytes = 3 * math.prod(size)  # red, green and blue
     else:
         needed_bytes = max((page.pixels.nbytes for page in _pages.values()), default=0)
     while _pages and needed_bytes + sum(page.pixels.nbytes for page in _pages.values()) > _CACHE_BYTES:

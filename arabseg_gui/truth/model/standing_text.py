@@ -33,40 +33,47 @@ class PageText(NamedTuple):
 
 
 def of_sample(given: str, own: str, seen: str | None, truth: Sequence[str | None]) -> StandingText:
-    """Decide between a sample's given text and the text in its annotation.
+    """Choose the text to use for a sample. If `given` needs a person's decision, return it as the rival.
 
-    `own` is the annotation's text, and `seen` is the given text that the person last saw. `truth` holds the
-    letters' labels if the sample is confirmed.
+    `given` is the text in the folder's files now, and `seen` is the one that the person last saw there.
+    `own` is the annotation's text. `truth` holds the letters' labels if the sample is confirmed.
     """
-    if not given or given in (own, seen):
+    files_say_nothing_new = not given or given in (own, seen)
+    if files_say_nothing_new:
         return StandingText(own or given)
     if own:
-        # Imports and earlier releases do not record `seen`. Then only a difference in the letters counts.
-        has_changed = seen is not None or bare(own) != bare(given)
-        return StandingText(own, rival=given if has_changed else "")
-    if truth and all(truth) and not spells(truth, given):
+        # Imports and earlier releases do not record `seen`, so a change in the files cannot be proved.
+        # Then `given` is a rival only if its letters differ from those of `own`.
+        files_have_changed = seen is not None
+        is_rival = files_have_changed or bare(own) != bare(given)
+        return StandingText(own, rival=given if is_rival else "")
+    all_letters_are_labelled = bool(truth) and all(truth)
+    if all_letters_are_labelled and not spells(truth, given):
         return StandingText("", rival=given)
     return StandingText(given)
 
 
 def of_page(given: str, layout: Layout) -> PageText:
-    """Decide between a page's given text and the text in its layout.
+    """Choose the text to use for a page: `given`, the text in its layout, or a merge of the two.
 
-    If the result's text differs from the layout's, it must still be applied to the page's words.
+    `given` is the text in the folder's files now. The layout is not changed. So if the chosen text differs
+    from the layout's, the caller must still apply it to the page's words.
     """
     layout_text = layout.given_text
-    seen = layout.seen_text
-    is_unchanged = seen is not None and same_words(given, seen)
-    if not given or is_unchanged or same_words(given, layout_text):
+    seen = layout.seen_text  # the text that the files had when the page's words were last found
+    files_are_unchanged = seen is not None and same_words(given, seen)
+    if not given or files_are_unchanged or same_words(given, layout_text):
         return PageText(layout_text, seen=given)
     if not layout_text:
         return _of_page_without_text(given, layout)
-    if seen is None:
+    if seen is None:  # there is no way to tell which of the two texts has changed
         return PageText(layout_text, seen=given, rival=given)
-    if same_words(seen, layout_text):
+    only_files_have_changed = same_words(seen, layout_text)
+    if only_files_have_changed:
         return PageText(given, seen=given)
+    # Both the files and the person have changed the text.
     merged = merge(seen, layout_text, given)
-    if merged is None:
+    if merged is None:  # the person's text is too different to merge
         return PageText(layout_text, seen=seen, rival=given)
     text = layout_text if same_words(merged.text, layout_text) else merged.text
     if merged.disputes:
@@ -75,12 +82,17 @@ def of_page(given: str, layout: Layout) -> PageText:
 
 
 def _of_page_without_text(given: str, layout: Layout) -> PageText:
-    """Decide for a page that has no text as a whole. Its words may have texts from an import."""
+    """Choose the text for a page whose layout has no text for the page or for its lines.
+
+    `given` is used, unless single words already have texts, such as from an import. Those texts stay.
+    """
     text_of_words = " ".join(word.text for word in layout.words())
     if not text_of_words.strip():
         return PageText(given, seen=given)
-    has_changed = layout.seen_text is not None and not same_words(given, text_of_words)
-    return PageText("", seen=given, rival=given if has_changed else "")
+    # The caller has checked that `given` differs from `seen_text`, if the layout records one.
+    files_have_changed = layout.seen_text is not None
+    is_rival = files_have_changed and not same_words(given, text_of_words)
+    return PageText("", seen=given, rival=given if is_rival else "")
 
 
 def same_words(one: str, other: str) -> bool:

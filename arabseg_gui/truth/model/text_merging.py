@@ -36,14 +36,15 @@ class MergedText(NamedTuple):
 
 @lru_cache(maxsize=64)  # the window asks again for each word of a page
 def merge(seen: str, own: str, given: str) -> MergedText | None:
-    """Merge two versions, `own` and `given`, of the text `seen`. The result keeps the line breaks of `own`.
+    """Merge a person's text `own` with the files' text `given`. Both began as the older text `seen`.
 
-    Return None if `own` is another text altogether.
+    The result keeps the line breaks of `own`. Return None if `own` is too different from `seen` to merge.
     """
     if _is_version_of(seen, own):
         return _merge_words(seen, own, given)
-    # The files may store the text back to front. Then `own` comes from the reversed text, so merge with that.
-    reverse = best_turning([seen], [own])
+    # The files may store the text back to front, while `own` is in reading order. So try again with both
+    # of the files' texts reversed. The new `seen` is then reversed back, to match the files.
+    reverse = best_turning([seen], [own])  # a function, or None if reversing does not help
     if reverse and _is_version_of(reverse(seen), own) and _is_version_of(seen, given):
         merged = _merge_words(reverse(seen), own, reverse(given))
         return merged._replace(seen=reverse(merged.seen))
@@ -62,29 +63,35 @@ def _is_version_of(old: str, new: str) -> bool:
 def _by_place(old_words: list[str], text: str) -> list[list[str]]:
     """Divide a text's words between the places of an older text.
 
-    The places are the gap before the first old word, that word, the next gap, and so on.
+    The places are the gap before the first old word, that word, the next gap, and so on. The result has a
+    list of words for each place. A word that matches no old word goes into a gap.
     """
     words = text.split()
     places: list[list[str]] = []
     start = 0
     for index in pair_words(old_words, words):
-        if index is None:
+        if index is None:  # `text` lacks this old word, so the gap and the word's place stay empty
             places += [[], []]
         else:
-            places += [words[start:index], [words[index]]]
+            added_words = words[start:index]
+            places += [added_words, [words[index]]]
             start = index + 1
     places.append(words[start:])
     return places
 
 
 def _disputed_places(old: list[list[str]], own: list[list[str]], given: list[list[str]]) -> set[int]:
-    """Find the places that both sides have changed in different ways."""
+    """Find the places that both the person and the files have changed, in different ways.
+
+    Each argument has a list of words for each place. Places alternate between gaps and words of `old`.
+    """
     disputed = set()
     for place in range(len(old)):
         both_have_changed = own[place] != old[place] and given[place] != old[place]
         if both_have_changed and own[place] != given[place]:
             disputed.add(place)
-    # A word that was added beside a disputed one may be a part of it.
+    # One side may have split a disputed word, which puts a part of it into a gap. So the gaps before and
+    # after a disputed word are disputed too.
     word_places = [place for place in disputed if old[place]]
     for place in word_places:
         disputed |= {place - 1, place + 1}
@@ -95,7 +102,8 @@ def _disputes(disputed: set[int], own: list[list[str]], given: list[list[str]]) 
     """Make one dispute of each run of disputed places."""
     disputes = []
     for start in sorted(disputed):
-        if start - 1 in disputed:
+        is_inside_a_run = start - 1 in disputed
+        if is_inside_a_run:
             continue
         stop = start
         while stop in disputed:
@@ -114,41 +122,46 @@ def _in_rows(places: list[list[str]], own_places: list[list[str]], own: str) -> 
     `own_places` holds the words of `own`, divided between the same places.
     """
     rows: list[list[str]] = [[] for _ in own.split("\n")]
-    row_of_word: list[int] = []
+    row_of_own_word: list[int] = []
     for number, row in enumerate(own.split("\n")):
-        row_of_word += [number] * len(row.split())
+        row_of_own_word += [number] * len(row.split())
     own_words_before = 0
     for words, own_words in zip(places, own_places, strict=True):
         for offset, word in enumerate(words):
-            # A word that `own` does not have goes into the row of the word before it.
-            index = own_words_before + min(offset, len(own_words) - 1)
-            rows[row_of_word[max(0, index)]].append(word)
+            # Each word goes into the row of the word that `own` has at the same position in this place.
+            # If `own` has no word there, take its last word before that position, or else its first word.
+            own_index = own_words_before + min(offset, len(own_words) - 1)
+            own_index = max(0, own_index)
+            rows[row_of_own_word[own_index]].append(word)
         own_words_before += len(own_words)
     return "\n".join(" ".join(row) for row in rows)
 
 
 def _merge_words(seen: str, own: str, given: str) -> MergedText:
-    """Take each change that only one side has made, and list the other changes as disputes."""
+    """Compare the person's text `own` and the files' text `given` with the older text `seen`, word by word.
+
+    A change that only one side has made is taken. Where the two sides' changes differ, there is a dispute.
+    """
     old_words = seen.split()
-    old_places: list[list[str]] = [[]]
+    old_places: list[list[str]] = [[]]  # a gap, a word, a gap, and so on
     for word in old_words:
         old_places += [[word], []]
     own_places = _by_place(old_words, own)
     given_places = _by_place(old_words, given)
     disputed = _disputed_places(old_places, own_places, given_places)
-    text = list(own_places)
-    rival = list(own_places)
-    now_seen = list(given_places)
+    person_wins = list(own_places)
+    files_win = list(own_places)
+    new_seen = list(given_places)
     for place, given_words in enumerate(given_places):
         if place in disputed:
-            rival[place] = given_words
-            now_seen[place] = old_places[place]
+            files_win[place] = given_words
+            new_seen[place] = old_places[place]  # so that the next merge finds this dispute again
         elif given_words != old_places[place]:
-            text[place] = given_words
-            rival[place] = given_words
+            person_wins[place] = given_words
+            files_win[place] = given_words
     return MergedText(
-        text=_in_rows(text, own_places, own),
-        rival=_in_rows(rival, own_places, own),
-        seen=_joined(now_seen),
+        text=_in_rows(person_wins, own_places, own),
+        rival=_in_rows(files_win, own_places, own),
+        seen=_joined(new_seen),
         disputes=_disputes(disputed, own_places, given_places),
     )

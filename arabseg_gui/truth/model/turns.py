@@ -42,7 +42,7 @@ def _turned_grid(grid: np.ndarray, step: int, size: Size, turns: int) -> tuple[n
     width, height = size
     rows, columns = grid.shape
     if columns * step != width or rows * step != height:
-        padded = np.pad(grid, (0, 1), "edge")
+        padded = np.pad(grid, (0, 1), "edge")  # one more row and column, in case the grid is too small
         grid = padded.repeat(step, axis=0).repeat(step, axis=1)[:height, :width]
         step = 1
     return np.rot90(grid, turns).copy(), step

@@ -60,14 +60,14 @@ def _has_unsupported_format(file: str) -> bool:
     return name.endswith(_OTHER_KINDS)
 
 
-def _is_chosen(file: str) -> bool:
+def _is_named_transcriptions(file: str) -> bool:
     """Say whether the user has chosen a table, by naming it "transcriptions"."""
     return PurePosixPath(file).stem.lower() == "transcriptions"
 
 
 def _rank(file: str) -> tuple[bool, int, str]:
-    """Sort a chosen table first, and then those nearest to the top folder."""
-    return not _is_chosen(file), file.count("/"), file
+    """Return a sort key: first a table named "transcriptions", then those nearest to the top folder."""
+    return not _is_named_transcriptions(file), file.count("/"), file
 
 
 def _is_doubtful(file: str, table: Table, images_named: int) -> bool:
@@ -75,21 +75,23 @@ def _is_doubtful(file: str, table: Table, images_named: int) -> bool:
 
     `images_named` is the number of the folder's images that have a row in the table.
     """
-    if _is_chosen(file):
+    if _is_named_transcriptions(file):
         return False
-    if MACHINE_MADE.search(file) or _SCORE_HEADINGS.intersection(table.headings):
+    looks_like_predictions = MACHINE_MADE.search(file) or _SCORE_HEADINGS.intersection(table.headings)
+    if looks_like_predictions:
         return True
     if table.text_is_guessed and not _ABOUT_TEXTS.search(posixpath.basename(file)):
         return True
     if not table.headings and all(posixpath.basename(name).isdigit() for name in table.rows):
         # The names are plain numbers. These may be class numbers or word counts, and not images.
-        has_only_letters = all(len(clean_text(row.text)) < 2 for row in table.rows.values())
-        return images_named < len(table.rows) or has_only_letters
+        has_only_single_letters = all(len(clean_text(row.text)) < 2 for row in table.rows.values())
+        some_rows_name_no_image = images_named < len(table.rows)
+        return some_rows_name_no_image or has_only_single_letters
     return False
 
 
 def _holds_words(sheets: list[str]) -> bool:
-    """Say whether a file has Arabic words, and not only the letters that name classes."""
+    """Say whether a file has an Arabic word of three or more letters. A list of letter classes has none."""
     return any(re.search("[ء-يﭐ-ﻼ]{3}", clean_text(sheet[:_HEAD_CHARACTERS])) for sheet in sheets)
 
 
@@ -125,10 +127,12 @@ class FoundTables:
             sheets = read_sheets(table_file)
             if not sheets:
                 return
-            if _EXPORT_HEADINGS.match(sheets[0][:_HEAD_CHARACTERS]) and not _is_chosen(file):
+            is_our_own_export = _EXPORT_HEADINGS.match(sheets[0][:_HEAD_CHARACTERS])
+            if is_our_own_export and not _is_named_transcriptions(file):
                 return
             table = parse_table(sheets)
         except ArabsegError as error:
+            # Judge the file by its content if it could be opened, and otherwise by its name.
             may_hold_texts = _holds_words(sheets) if sheets else _ABOUT_TEXTS.search(file)
             if may_hold_texts:
                 self.hints.append(
@@ -144,7 +148,8 @@ class FoundTables:
         """
         folder = posixpath.dirname(file)
         rows_by_path = {posixpath.join(folder, name): row for name, row in table.rows.items()}
-        # The table's name counts as a folder's name. So the rows of train.txt prefer the images in train/.
+        # A row of train.txt may fit both train/a.png and test/a.png. So prefer the folder that has the
+        # same name as the table.
         preferred_folder = posixpath.splitext(file)[0] + "/*"
         assigned_rows = self._owners.assign(rows_by_path, shared=True, place=preferred_folder)
         rows = self._owners.present(assigned_rows)  # only those of images that are in the folder
@@ -171,8 +176,8 @@ class FoundTables:
     def _add_rows(self, file: str, rows: dict[Name, Transcription]) -> None:
         """Add a table's rows.
 
-        If two tables give an image different texts, it gets no text, unless the user has chosen the first
-        table.
+        If an earlier table gave an image a different text, the image gets no text, and the user gets a hint.
+        But if that earlier table is named "transcriptions", its text stays.
         """
         for image, row in rows.items():
             earlier_row = self.rows.get(image)
@@ -183,8 +188,9 @@ class FoundTables:
                 self.sources[image] = file
             elif clean_text(earlier_row.text) == clean_text(row.text):
                 self.rows[image] = Transcription(earlier_row.text, earlier_row.writer or row.writer)
-            elif not _is_chosen(self.sources[image]):
-                if not self._disputed:
+            elif not _is_named_transcriptions(self.sources[image]):
+                is_first_disagreement = not self._disputed
+                if is_first_disagreement:
                     self.hints.insert(0, _disagreement_hint(self.sources[image], file, image))
                 self._disputed.add(image)
                 del self.rows[image]
@@ -214,7 +220,7 @@ def _entries(folder: Path) -> list[Path]:
     return []
 
 
-def _holds_own_files(folder: Path, owners: TextOwners) -> bool:
+def _holds_text_files_of_images(folder: Path, owners: TextOwners) -> bool:
     """Say whether a folder has text files that are named after the images."""
     files = [path for path in _entries(folder) if PLAIN_NAME.fullmatch(path.name)]
     files_by_stem = {path.name.partition(".")[0]: path for path in files}
@@ -243,13 +249,18 @@ def hints_from_outside(root: Path, owners: TextOwners) -> list[str]:
     This helps a user who has opened `images/` in place of the folder above it.
     """
     paths = _entries(root.parent)
-    if is_conventional(root.parent.name):
+    if is_conventional(root.parent.name):  # as in images/train, where the texts may be two levels up
         paths += _entries(root.parent.parent)
-    for folder in [path for path in paths if _FOLDER_OF_TEXTS.fullmatch(path.name)]:
-        if not root.is_relative_to(folder):
-            if _holds_own_files(folder, owners) or _holds_own_files(folder / root.name, owners):
-                return [_outside_hint(folder)]
-            paths += _entries(folder)
+    # First look for a folder such as labels/ with a text file for each image.
+    text_folders = [path for path in paths if _FOLDER_OF_TEXTS.fullmatch(path.name)]
+    for folder in text_folders:
+        if root.is_relative_to(folder):
+            continue
+        places = (folder, folder / root.name)  # such as labels/ and labels/train/
+        if any(_holds_text_files_of_images(place, owners) for place in places):
+            return [_outside_hint(folder)]
+        paths += _entries(folder)
+    # Then look for a table. Those whose names suggest texts are tried first.
     tables = [path for path in paths if _is_table(path.name)]
     tables.sort(key=lambda path: not _ABOUT_TEXTS.search(path.name))
     for table in tables[:_MOST_NEARBY]:

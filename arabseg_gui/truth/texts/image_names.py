@@ -50,7 +50,7 @@ def _unescaped(key: str) -> str:
 
 
 def _loose(stem: str) -> str:
-    """Keep only the letters and digits in each part of a path, with one underscore between their groups."""
+    """Simplify the punctuation in each part of a path. For example, "a b/c-(1)" becomes "a_b/c_1"."""
     parts = []
     for part in stem.split("/"):
         groups = re.findall(r"[^\W_]+", part)
@@ -64,7 +64,7 @@ def _original(stem: str) -> str:
 
 
 def _endings(*paths: str) -> list[str]:
-    """List each path, and each with more and more of its folders left off."""
+    """List the endings of each path. Those of "a/b/c" are "a/b/c", "b/c" and "c"."""
     endings = []
     for path in paths:
         parts = path.split("/")
@@ -145,7 +145,11 @@ class ImageNames:
         return {folder for folder in folders if not is_conventional(folder)}
 
     def _attempts(self, names: Sequence[str]) -> Iterator[tuple[int, str, list[Name]]]:
-        """Try the ways to match, the strictest first. Yield the looseness, the path tried and the images."""
+        """Try each way to match the names to images, the strictest first.
+
+        First try the whole path, then its endings, and then the name as an upload tool may have changed it.
+        For each try, yield how loose the match is, the path that was tried, and the images that it found.
+        """
         keys = [_normal_form(name) for name in names]
         for name, key in zip(names, keys, strict=True):
             images = [Name(name)] if name in self._keys else _look_up(self._by_path, key)
@@ -167,18 +171,23 @@ class ImageNames:
                     yield RENAMED, stem, _look_up(table, ending)
 
     def _fits_folders(self, image: Name, path: str) -> bool:
-        """Say whether an image agrees with the folders in `path`: the same split, and the same writer."""
+        """Say whether an image agrees with the folders in `path`.
+
+        It does not if `path` names another split (train, val or test), or another writer's folder.
+        """
         named_folders = [folder for folder in path.split("/")[:-1] if folder not in self._root_parts]
         image_folders = self._keys[image.file].split("/")[:-1]
         named_split = _split_name(named_folders)
         image_split = _split_name(image_folders)
         if named_split and image_split and named_split != image_split:
             return False
-        return self._group_folders.intersection(named_folders).issubset(image_folders)
+        named_writer_folders = self._group_folders.intersection(named_folders)
+        return named_writer_folders.issubset(image_folders)
 
     def candidates(self, names: Sequence[str], place: str = "") -> Iterator[tuple[int, list[Name]]]:
-        """Yield each list of images that the names may mean, with its looseness. The surest comes first.
+        """Yield each list of images that the names may mean. The strictest match comes first.
 
+        Each list comes with its looseness: EXACT, BY_ENDING or RENAMED.
         `place` is the path of the file that gives the names. Raises ArabsegError if the only matching images
         are in the folder of another split or writer.
         """
@@ -205,7 +214,7 @@ class ImageNames:
         `pages` returns a file's number of pages. `page` is the page number, if it is given separately from
         the name. Raises ArabsegError if the names could mean several images or pages.
         """
-        errors = []
+        errors = []  # an unclear match is an error only if no later match is clear
         for looseness, (first, *others) in self.candidates(names, place):
             number = page if first.page is None else first.page
             count = pages(first.file)

@@ -47,22 +47,36 @@ def _is_latin(text: str) -> bool:
 
 
 def _is_spaced(texts: Sequence[str]) -> bool:
-    """Say whether the texts are words with a space after each letter, and not rows of the alphabet."""
-    # Each group of two or more letters becomes a star, so only the letters that stand alone are left.
-    rows = [_WORD.sub("*", clean_text(text).replace("لا", "ل")) for text in texts]
-    lone_letters = [_ARABIC_LETTER.findall(row) for row in rows]
-    group_count = sum(row.count("*") for row in rows)
-    lone_count = sum(len(letters) for letters in lone_letters)
-    if lone_count <= _LONE_LETTERS_PER_GROUP * group_count:
+    """Say whether the texts are words that are written with a space after each letter, such as "ك ت ب"."""
+    starred_texts = [_with_groups_as_stars(text) for text in texts]
+    lone_letters_by_text = [_ARABIC_LETTER.findall(text) for text in starred_texts]
+    group_count = sum(text.count("*") for text in starred_texts)
+    lone_count = sum(len(letters) for letters in lone_letters_by_text)
+    nearly_all_stand_alone = lone_count > _LONE_LETTERS_PER_GROUP * group_count
+    if not nearly_all_stand_alone:
         return False
-    if any(_NAMED_SPACE.search(text) for text in texts):
+    has_marker_between_words = any(_NAMED_SPACE.search(text) for text in texts)  # such as <space>
+    if has_marker_between_words:
         return True
-    words = [letters for letters in lone_letters if letters != sorted(letters)]  # the alphabet is sorted
-    return bool(words) and len(words) >= len(texts) / 2
+    # Some sets show the alphabet, whose letters really do stand alone and must not be joined.
+    # So at least half of the texts must be something other than a part of the alphabet.
+    word_count = sum(not _is_in_alphabetical_order(letters) for letters in lone_letters_by_text)
+    return word_count > 0 and word_count >= len(texts) / 2
+
+
+def _with_groups_as_stars(text: str) -> str:
+    """Replace each group of two or more letters with "*". Only the letters that stand alone are left."""
+    # Lam-alef is two characters, but spaced texts treat it as one letter. So it must not count as a group.
+    text = clean_text(text).replace("لا", "ل")
+    return _WORD.sub("*", text)
+
+
+def _is_in_alphabetical_order(letters: list[str]) -> bool:
+    return letters == sorted(letters)
 
 
 def _joined(text: str) -> str:
-    """Join spaced letters into words."""
+    """Join spaced letters into words. Words end at a marker such as <space> or "|", or else at a wide gap."""
     if _NAMED_SPACE.search(text):
         words = _NAMED_SPACE.split(text)
     elif _SIGN_FOR_SPACE.search(text):
@@ -75,7 +89,8 @@ def _joined(text: str) -> str:
 def _reversed(text: str) -> str:
     """Put a text that was stored from the left into reading order."""
     reversed_text = letters_turned(text)
-    if _FIRST_BRACKET_CLOSES.match(reversed_text):
+    brackets_face_outwards = _FIRST_BRACKET_CLOSES.match(reversed_text)  # as in ")word("
+    if brackets_face_outwards:
         return reversed_text.translate(_MIRRORED_BRACKETS)
     return reversed_text
 
@@ -85,6 +100,7 @@ def _reading_order_score(text: str) -> int:
     words = _WORD.findall(clean_text(text))
     usual_count = sum(len(_USUAL_SHAPE.findall(word)) for word in words)
     certain_count = sum(bool(_CERTAIN_SHAPE.match(word)) for word in words)
+    # Some texts use Unicode's positional forms. An initial form at a word's start is certain evidence too.
     for word in text.split():
         if len(word) > 1 and unicodedata.name(word[0], "").endswith("INITIAL FORM"):
             certain_count += 1
@@ -92,6 +108,7 @@ def _reading_order_score(text: str) -> int:
 
 
 def _is_backwards(texts: Sequence[str]) -> bool:
+    """Say whether the texts look clearly more like Arabic words when they are reversed."""
     forwards = sum(map(_reading_order_score, texts))
     backwards = sum(_reading_order_score(text[::-1]) for text in texts)
     return backwards >= _CERTAIN_WEIGHT and backwards > 2 * forwards
@@ -122,7 +139,10 @@ class Notation:
         return _reversed(line) if self.backwards else line
 
     def read(self, text: str) -> str:
-        """Return a text as plain Arabic on one line, or nothing if it is in codes. Form feeds stay."""
+        """Convert a text to plain Arabic on one line. A text in Latin codes becomes empty.
+
+        Form feeds stay, because they separate the pages of a text.
+        """
         if self.latin and _is_latin(text):
             return ""
         pages = []

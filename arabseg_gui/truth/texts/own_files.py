@@ -26,7 +26,10 @@ _COORDINATES = re.compile(r"(?m)^\s*(?:[-+]?[0-9][0-9.eE+-]*[ \t,]+){4}")
 
 @lru_cache(maxsize=16)
 def _read(path: Path, _stamp: object) -> str:
-    """Read an image's own text file. It is cached, since each word of a page asks for the page's text."""
+    """Read an image's own text file. It is cached, since each word of a page asks for the page's text.
+
+    `_stamp` is only a part of the cache's key, so that a changed file is read again.
+    """
     try:
         text = read_text(path)
         for number, line in enumerate(text.split("\n"), 1):
@@ -76,15 +79,16 @@ class OwnFiles:
         return file_of_image if self._certain else self._owners.present(file_of_image)
 
     def _content(self, file: str) -> str:
+        """Read one file. The result is empty if the file turns out to hold boxes, and not a text."""
         path = self._root / file
         text = _read(path, stamp(path))
-        if not self._certain and _COORDINATES.search(text):  # it holds boxes, and no text
+        if not self._certain and _COORDINATES.search(text):
             return ""
         return text
 
     @cached_property
-    def _sample(self) -> dict[str, str]:
-        """The contents of some of the files, by their paths."""
+    def _some_texts(self) -> dict[str, str]:
+        """The contents of some of the files, by their paths. Reading them also records the first error."""
         texts = {}
         for file in even_sample(sorted(self.files.values())):
             try:
@@ -95,21 +99,22 @@ class OwnFiles:
 
     @cached_property
     def _notation(self) -> Notation:
-        return Notation.of(list(self._sample.values()))
+        return Notation.of(list(self._some_texts.values()))
 
     @cached_property
-    def _hold_texts(self) -> bool:
-        return self._certain or any(map(has_arabic_letters, self._sample.values()))
+    def _files_hold_texts(self) -> bool:
+        return self._certain or any(map(has_arabic_letters, self._some_texts.values()))
 
     def text(self, image: Name) -> str | None:
         """Return an image's text, or None if it has no such file. Raises TranscriptionError."""
-        if image not in self.files or not self._hold_texts:
+        if image not in self.files or not self._files_hold_texts:
             return None
         return _plain(self._notation, self._content(self.files[image]))
 
     def notes(self) -> list[str]:
         """Return messages on how the texts were converted. They mention the first file as an example."""
-        first = next(iter(self._sample), "")
-        if self._first_error and not self._hold_texts:  # otherwise `text` raises this error
+        first_file = next(iter(self._some_texts), "")
+        # If the files hold texts, `text` reads them and raises any error. If not, only this note reports it.
+        if self._first_error and not self._files_hold_texts:
             return [self._first_error]
-        return self._notation.notes(f"{first}, …" if len(self._sample) > 1 else first)
+        return self._notation.notes(f"{first_file}, …" if len(self._some_texts) > 1 else first_file)

@@ -41,7 +41,10 @@ def by_headings(row: Sequence[str]) -> Columns:
     columns: Columns = {}
     for key, names in _HEADINGS.items():
         name = next((name for name in names.split() if name in cells), None)
-        if name is None or cells.index(name) in columns.values():
+        if name is None:
+            continue
+        column_is_taken = cells.index(name) in columns.values()  # "line" may already be the text column
+        if column_is_taken:
             continue
         if cells.count(name) > 1:
             raise ArabsegError("two columns have the same heading")
@@ -88,17 +91,21 @@ def by_cells(rows: Sequence[Sequence[str]]) -> Columns:
         image_columns = [index for index in filled_columns if index not in text_columns]
     if not image_columns or not text_columns:
         return {}
-    if len(rows[0]) == 3 and image_columns[0] == 0 and text_columns[0] == 1:
+    has_our_own_order = len(rows[0]) == 3 and image_columns[0] == 0 and text_columns[0] == 1
+    if has_our_own_order:  # as in transcriptions.tsv, whose third column is the writer
         return {"image": 0, "text": 1, "writer": 2}
     return {"image": image_columns[0], "text": text_columns[0]} if len(text_columns) == 1 else {}
 
 
 def checked(columns: Columns, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Columns:
-    """Correct the `columns` that were found by their headings, by looking at the cells in `rows`."""
+    """Correct the `columns` that were found by their headings, by looking at the cells in `rows`.
+
+    The image column should hold file names, and the text column should hold Arabic.
+    """
     columns = dict(columns)
     image_columns = columns_of(rows, names_an_image)
-    is_vague = "image" not in columns or plain_heading(headings[columns["image"]]) in _VAGUE
-    if image_columns and is_vague:
+    image_heading_is_vague = "image" not in columns or plain_heading(headings[columns["image"]]) in _VAGUE
+    if image_columns and image_heading_is_vague:
         columns["image"] = image_columns[0]
     used_columns = (columns.get("image"), columns.get("writer"))
     arabic_columns = [
@@ -111,7 +118,8 @@ def checked(columns: Columns, headings: Sequence[str], rows: Sequence[Sequence[s
         if text_columns:
             columns["text"] = text_columns[0]
         return columns
-    # A column called "label" or "line" may hold numbers, beside another with the words.
+    # A heading such as "label" or "line" was taken for the text column, but that column may hold numbers.
+    # If it holds only ASCII, use a column of Arabic instead.
     if not text_columns and len(arabic_columns) == 1:
         text_columns = arabic_columns
     column_by_heading = columns["text"]

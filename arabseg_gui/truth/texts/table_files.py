@@ -47,7 +47,8 @@ def _json_values(text: str) -> list[object]:
     try:
         return [json.loads(text)]
     except json.JSONDecodeError as error:
-        if error.msg != "Extra data":
+        has_several_values = error.msg == "Extra data"
+        if not has_several_values:
             raise _not_json(error.lineno, error) from error
     values = []
     for number, line in enumerate(text.split("\n"), 1):
@@ -75,11 +76,15 @@ def _records(value: object) -> list[object]:
     if not isinstance(value, dict):
         return []
     for inner in value.values():
-        if isinstance(inner, list) and inner and isinstance(inner[0], dict):
+        is_list_of_objects = isinstance(inner, list) and inner and isinstance(inner[0], dict)
+        if is_list_of_objects:
+            # An object that names an image is itself the record, and the list is only one of its fields.
             return [value] if "image" in value else inner
-    if all(isinstance(inner, dict) for inner in value.values()):
+    maps_images_to_records = all(isinstance(inner, dict) for inner in value.values())
+    if maps_images_to_records:
         return [{"key": name, **inner} for name, inner in value.items()]
-    if "file_name" in value or "text" in value:
+    is_single_record = "file_name" in value or "text" in value
+    if is_single_record:
         return [value]
     return [[name, text] for name, text in value.items()]
 

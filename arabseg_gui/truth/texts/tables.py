@@ -95,7 +95,9 @@ def check_letters(text: str, line: int) -> None:
 
 def _cells(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Yield the line number and the cells of each row that is not empty."""
-    if delimiter == " ":  # each line is a name and then its text, so only the space after the name divides
+    if delimiter == " ":
+        # Each line is an image's name and then its text. Both may contain spaces. So put a tab after the
+        # name, which ends with its extension, or else at the first space.
         text = re.sub(r"(?m)^ *(\S.*?\.[A-Za-z]{3,4}|\S+) +", "\\1\t", text)
         delimiter = "\t"
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -119,7 +121,8 @@ def _shape_by_headings(start: str, delimiter: str) -> _Shape | None:
             columns = table_columns.by_headings(row)
         except ArabsegError as error:
             raise _error_at_line(line, error) from error
-        if not columns or any(map(names_an_image, row)):
+        is_row_of_data = any(map(names_an_image, row))
+        if not columns or is_row_of_data:
             continue
         rows_below = [cells for at, cells in rows if at > line and len(cells) == len(row)]
         columns = table_columns.checked(columns, row, rows_below)
@@ -153,13 +156,15 @@ def _shape_by_cells(start: str, delimiter: str) -> _Shape | None:
         data_lines = [line for line, row in rows.items() if has_arabic(row[columns["text"]])]
     top_line = min(rows)
     shape = _Shape(delimiter, first_line=data_lines[0], width=len(rows[top_line]), columns=columns)
-    if shape.first_line == top_line:
+    has_no_headings = shape.first_line == top_line
+    if has_no_headings:
         return shape
+    # The top row holds headings. Those that are known may add columns, such as the writer or the page.
     headings = rows[top_line]
     columns_by_heading = table_columns.by_headings(headings)
     if columns_by_heading.get("writer") == columns["text"]:  # the Arabic is the writers' names
         return None
-    columns.pop("writer", None)
+    columns.pop("writer", None)  # it was guessed from its position, and now the headings decide
     is_guessed = not table_columns.speaks_of_text(headings[columns["text"]])
     return shape._replace(
         columns=columns_by_heading | columns, headings=tuple(headings), text_is_guessed=is_guessed
@@ -167,6 +172,7 @@ def _shape_by_cells(start: str, delimiter: str) -> _Shape | None:
 
 
 def _find_shape(text: str) -> _Shape:
+    """Find a sheet's delimiter and columns from its first rows. Raises _NoColumns."""
     start = "\n".join(text.split("\n", _TITLE_ROWS)[:_TITLE_ROWS])
     for find in (_shape_by_headings, _shape_by_cells):
         for delimiter in _DELIMITERS:
@@ -187,6 +193,7 @@ def _check_row(line: int, row: list[str], shape: _Shape) -> None:
     if any(cell.strip() for cell in row[shape.width :]):
         raise _error_at_line(line, Message("the row has more cells than the first"))
     used_cells = [row[index] for index in shape.columns.values() if index < len(row)]
+    # After an unclosed quotation mark, the following rows all end up in one cell.
     if any("\n" in cell and shape.delimiter in cell for cell in used_cells):
         raise _error_at_line(line, Message("a quotation mark is not closed"))
     if len(row) == 1 and any(delimiter in row[0] for delimiter in "\t;,"):
@@ -197,7 +204,8 @@ def _rows(text: str, shape: _Shape) -> Iterator[_Row]:
     """Yield the rows of a sheet that name an image or a page. Raises ArabsegError."""
     for line, row in _cells(text, shape.delimiter):
         is_comment = row[0].startswith("#") and (shape.delimiter == " " or not any(row[1:]))
-        if line < shape.first_line or is_comment or tuple(row) == shape.headings:
+        repeats_the_headings = tuple(row) == shape.headings
+        if line < shape.first_line or is_comment or repeats_the_headings:
             continue
         _check_row(line, row, shape)
         cells = defaultdict(str, {key: row[at] for key, at in shape.columns.items() if at < len(row)})
@@ -227,7 +235,7 @@ def _with_pages(rows: list[_Row]) -> list[_Row]:
         for image, numbers in pages_of_image.items()
         if len(numbers) > 1 or image.lower().endswith(".pdf")
     }
-    paged_images.add("")
+    paged_images.add("")  # the image name of a row that gives only a page number
     counts_from_zero = any(0 in pages_of_image[image] for image in paged_images)
     named_rows = []
     for row in rows:
@@ -265,9 +273,12 @@ def parse_table(sheets: list[str]) -> Table:
             rows += _rows(sheet, shape)
             shapes.append(shape)
         except _NoColumns:
-            if shapes or number < len(sheets):  # a workbook may have a sheet of remarks
+            # A workbook may have a sheet of remarks. So this is an error only if no sheet has texts.
+            more_sheets_follow = number < len(sheets)
+            if shapes or more_sheets_follow:
                 continue
-            if not has_arabic(sheet) and _NAME_AND_CODES.search(sheet):
+            is_in_latin_codes = not has_arabic(sheet) and _NAME_AND_CODES.search(sheet)
+            if is_in_latin_codes:
                 return Table({}, Notation(latin=True))
             raise
     notation = Notation.of([row.entry.text for row in rows])
@@ -292,7 +303,7 @@ def _shape_of_writers(sheet: str) -> _Shape | None:
 
 
 def parse_writers(sheets: list[str]) -> dict[str, str]:
-    """Return the writer of each image or page that has just one in these sheets. Raises ArabsegError."""
+    """Return the writer of each image or page. Leave out any that has several. Raises ArabsegError."""
     writers_by_name = defaultdict(set)
     for sheet in sheets:
         shape = _shape_of_writers(sheet)
@@ -322,7 +333,8 @@ def table_of(rows: Mapping[str, Transcription]) -> bytes:
 def install_table(source: Path, folder: Path) -> Table:
     """Add a table's rows to the folder's `transcriptions.tsv`, whose old content is kept in a `.bak` file.
 
-    Returns the table; follow with `DataSet.rescan`. Raises TranscriptionError, also if it holds no Arabic.
+    Return the table that was read from `source`. Call `DataSet.rescan` afterwards, to use the new texts.
+    Raises TranscriptionError if a file cannot be read or written, or if the texts are in Latin codes.
     """
     table = load_table(source)
     if table.notation.latin:

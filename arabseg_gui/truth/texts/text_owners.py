@@ -45,7 +45,7 @@ class TextOwners:
         """Find the file that a table with only page numbers is about. Return a list of one file, or none.
 
         It is the multi-page file with the same name as the table, or else the only multi-page file in
-        `folder`.
+        `folder`. `place` is the table's path with "/*" in place of its extension.
         """
         paged_files = [
             image
@@ -57,9 +57,9 @@ class TextOwners:
         return fitting_files if len(fitting_files) == 1 else []
 
     def _images_for(self, name: str, place: str) -> tuple[int, list[Name]]:
-        """Return the looseness of the best match for a name, and the images that it matches.
+        """Find the images that a name means. Return how loose the match is (lower is better), and the images.
 
-        A name that matches no image is returned as it is.
+        The images in the folder `place` are tried first. A name that matches no image is returned as it is.
         """
         if name in self._listed:
             return _VERBATIM, [Name(name)]
@@ -71,7 +71,8 @@ class TextOwners:
             match = self._best_match(name, place="")
         if match:
             looseness, images = match
-            # If a file has exactly this name, it is a hidden image. A loose match would then be wrong.
+            # A file with exactly this name may exist but not be listed, because it is hidden. The name then
+            # means that file, so a loose match with another image would be wrong.
             if looseness == EXACT or not os.path.isfile(self._root / name):
                 return looseness, images
         return _VERBATIM, [Name(name)]
@@ -83,8 +84,9 @@ class TextOwners:
             return None
 
     def assign(self, entries: Mapping[str, _T], shared: bool, place: str = "") -> dict[Name, _T]:
-        """Give each image the entry whose name fits it best. If two different ones tie, it gets none.
+        """Match entries, such as a table's rows, to images by their names. Return each image's entry.
 
+        An image gets the entry whose name fits it best. If two different entries fit equally, it gets none.
         With `shared`, a name that fits several images is used for all of them, such as 01.png in many
         writers' folders. With a `place` such as "train/*", the images of that split are preferred.
         """
@@ -99,12 +101,15 @@ class TextOwners:
             best_entries = by_looseness[min(by_looseness)]
             if len(best_entries) == 1:
                 entry_of_image[image] = best_entries.pop()
-        for image, entry in list(entry_of_image.items()):
+        return self._with_processed_versions(entry_of_image)
+
+    def _with_processed_versions(self, entry_of_image: dict[Name, _T]) -> dict[Name, _T]:
+        """Also give the entry of a.png to its processed versions, such as a.bin.png, if they have none."""
+        result = dict(entry_of_image)
+        for image, entry in entry_of_image.items():
             for file in self._stages.get(image.file, ()):
-                stage = image._replace(file=file)
-                if stage not in entry_of_image:
-                    entry_of_image[stage] = entry
-        return entry_of_image
+                result.setdefault(image._replace(file=file), entry)
+        return result
 
     def present(self, owned: Mapping[Name, _T]) -> dict[Name, _T]:
         """Leave out the entries whose images are not in the folder."""

@@ -87,7 +87,7 @@ class Transcriptions:
 
     @cached_property
     def _other_tables(self) -> FoundTables:
-        """The tables of any other name."""
+        """The tables that are not called "transcriptions". Files of a single image are not tables."""
         text_files = set(self._plain_files.files.values())
         image_stems = {posixpath.splitext(posixpath.basename(image))[0] for image in self._owners.images}
         tables = []
@@ -98,7 +98,8 @@ class Transcriptions:
                 per_image_files.append(file)
             elif file not in text_files:
                 tables.append(file)
-        # Of the JSON files that are named after an image, one is enough to give the user a hint.
+        # There may be thousands of JSON files that are named after an image. They are all alike, so read
+        # only one, which is enough to give the user a hint about them.
         return FoundTables(self._root, tables + per_image_files[:1], self._owners)
 
     @cached_property
@@ -106,9 +107,12 @@ class Transcriptions:
         return WriterTables(self._root, self._other_files, self._owners)
 
     def _read_tables(self, prefix: str) -> dict[Name, Transcription]:
-        """Read the tables called "transcriptions" in the folder with this path, such as "a/b/"."""
+        """Read the tables called "transcriptions" in a folder, and record any notes and hints about them.
+
+        `prefix` is the folder's path, such as "a/b/".
+        """
         rows: dict[Name, Transcription] = {}
-        for name in reversed(_TABLE_NAMES):
+        for name in reversed(_TABLE_NAMES):  # the preferred table is read last, so its rows replace others
             if file := self._table_files.get((prefix + name).lower()):
                 table = load_table(self._root / file)
                 entries = {prefix + image: row for image, row in table.rows.items()}
@@ -142,14 +146,14 @@ class Transcriptions:
                 return row
         return Transcription()
 
-    def _by_sure_names(self, image: Name) -> Transcription:
-        """Look in the files whose names say that they hold texts: a.gt.txt, then "transcriptions"."""
+    def _from_standard_files(self, image: Name) -> Transcription:
+        """Look for an image's text in the standard files: a.gt.txt, then a table called "transcriptions"."""
         row = self._row(image)
         gt_text = self._gt_files.text(image)
         return row if gt_text is None else Transcription(gt_text, row.writer)
 
-    def _by_other_names(self, image: Name) -> Transcription:
-        """Look in a.txt, then in any other table."""
+    def _from_other_files(self, image: Name) -> Transcription:
+        """Look for an image's text in a.txt, then in the tables that are not called "transcriptions"."""
         row = self._other_tables.rows.get(image, Transcription())
         return Transcription(self._plain_files.text(image) or row.text, row.writer)
 
@@ -162,7 +166,7 @@ class Transcriptions:
         file, page, _ = Name.of(name)
         writer = ""
         text = ""
-        for look_up in (self._by_sure_names, self._by_other_names):
+        for look_up in (self._from_standard_files, self._from_other_files):
             of_page = look_up(Name(file, page or 1))
             of_file = look_up(Name(file))
             writer = writer or of_page.writer or of_file.writer
@@ -173,10 +177,13 @@ class Transcriptions:
             writer = writers.get(Name(file, page or 1)) or writers.get(Name(file), "")
         return Transcription(text, writer)
 
-    def _has_sure_text(self, file: str) -> bool:
-        """Say whether a.gt.txt or a "transcriptions" table gives an image's text, or cannot be read."""
+    def _has_standard_text(self, file: str) -> bool:
+        """Say whether a.gt.txt or a "transcriptions" table gives an image's text.
+
+        If such a file cannot be read, the answer is True, because no other file is used in its place.
+        """
         with contextlib.suppress(TranscriptionError):
-            return any(self._by_sure_names(Name(file, page)).text for page in (None, 1))
+            return any(self._from_standard_files(Name(file, page)).text for page in (None, 1))
         return True
 
     def notes(self, some_lack_text: bool) -> TextNotes:
@@ -184,7 +191,8 @@ class Transcriptions:
 
         If `some_lack_text`, also mention the files that may hold the missing texts.
         """
-        remaining_images = {image for image in self._owners.images if not self._has_sure_text(image)}
+        # Only the images with no text in the standard files can take one from a.txt or another table.
+        remaining_images = {image for image in self._owners.images if not self._has_standard_text(image)}
         remarks = [*self._notes, *self._gt_files.notes(), *self._writer_tables.hints]
         tables = []
         if remaining_images:

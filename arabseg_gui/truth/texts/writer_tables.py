@@ -40,7 +40,7 @@ class WriterTables:
         tables.sort(key=lambda file: (not _is_about_writers(file), file))
         for file in tables[:_MOST_FILES]:
             writers = self._read(file)
-            self.writers = writers | self.writers
+            self.writers = writers | self.writers  # the earlier tables win
             if not writers and _is_about_writers(file):
                 hint = Message(
                     "{name} may hold the writers. To use it, head its columns “image” and “writer”, "

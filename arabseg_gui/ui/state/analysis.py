@@ -105,7 +105,8 @@ def load(request: Request) -> LoadedImage:
     if page and math.prod(page.size) > _SHEET_PIXELS:
         blank = WordImage.from_ink(np.zeros(grid_shape(page.size, _BLANK_STEP), bool), _BLANK_STEP)
         blank.size = page.size
-        return LoadedImage(sample.hash_given(page.sha256), blank, *_pictures(page.pixels), has_ink=False)
+        sample_hash = sample.hash_from_file_hash(page.sha256)
+        return LoadedImage(sample_hash, blank, *_pictures(page.pixels), has_ink=False)
     decoded = sample.load(grey=True, preview_pixels=painting.DISPLAY_PIXELS)
     assert decoded.preview is not None
     image = sample.image(decoded, params.build(Preprocessing, request.recipe.preprocessing))

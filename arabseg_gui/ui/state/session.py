@@ -379,7 +379,7 @@ class Session(QObject):
                 is_new_word = True
                 self.analysis = None
                 self.selection.forget_cuts()
-                if self.document.image_replaced and not self.editor.dataset.sample(self.name).is_as_stored:
+                if self.document.image_replaced and not self.editor.dataset.sample(self.name).is_original:
                     self._clear_word()  # its labels were just found: load it again as they describe it
                     self.refresh()
                     return
