@@ -64,7 +64,7 @@ class Predictions(Recipe):
     def model_file(self) -> Path | None:
         return None
 
-    def _given(self) -> list[str]:
+    def _text_and_model_conditions(self) -> list[str]:
         """List what is known of how the results were made, and any unusual way of writing their numbers."""
         about_text = Message("text given") if self.had_text else Message("text and model not known")
         usual = json_lines.Conventions()
