@@ -27,6 +27,7 @@ _ABOUT_TWO_BOUNDS = (
 def _escaped(text: str) -> str:
     """Keep a name or a label from being read as Markdown or HTML."""
     one_line = " ".join(readable_name(text).split())
+    # Put a backslash before each of Markdown's signs, and before the colon of "://", which makes a link.
     return re.sub(r"[\\`*_\[\]|~$#]|:(?=//)", r"\\\g<0>", html.escape(one_line, quote=False))
 
 
@@ -57,7 +58,7 @@ class Datasheet:
         self._choice = choice
         self._word_counts = Counter[str]()
         self._letter_counts = Counter[tuple[str, str]]()
-        self._with_text = 0
+        self._with_text_count = 0
         self._written_names: set[str] = set()
         """The names of the written words, and of their pages."""
         self.machine_labelled: list[str] = []
@@ -71,7 +72,7 @@ class Datasheet:
         if word.proposal:
             self.machine_labelled.append(word.name)
             if word.text and self._choice.recipe.use_text:
-                self._with_text += 1
+                self._with_text_count += 1
 
     def _origin_table(self) -> str:
         rows = []
@@ -83,16 +84,19 @@ class Datasheet:
         return _table(("origin", "words", "letters"), rows)
 
     def _model_paragraphs(self, models: Iterable[tuple[str, str]]) -> list[str]:
+        """Describe the method, the choice of words, and the `models`, each given as a name and a hash."""
         recipe = self._choice.recipe
-        if self.machine_labelled and not self._with_text:
+        if (
+            self.machine_labelled and not self._with_text_count
+        ):  # no proposal used a text, so do not claim one
             recipe = recipe.with_text(False)
-        without_text = len(self.machine_labelled) - self._with_text
+        without_text = len(self.machine_labelled) - self._with_text_count
         selection_rule = f"Least confidence: {self._choice.min_confidence:g}."
         if self._choice.accepted_only:
             selection_rule = "Only the proposals that the audit accepted were written."
         return [
             _escaped(f"{recipe.title}: {', '.join(recipe.conditions())}."),
-            f"Machine-labelled words with a given text: {self._with_text}. With none: {without_text}.",
+            f"Machine-labelled words with a given text: {self._with_text_count}. With none: {without_text}.",
             selection_rule,
             *(f"- {_escaped(name)}, SHA-256 {_escaped(sha256)}" for name, sha256 in sorted(models)),
         ]

@@ -1,4 +1,4 @@
-"""Gathering all that an export writes of one image or page."""
+"""Gathering all that an export writes of one image or page. The result is called a sheet."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -49,7 +49,7 @@ def _export_word(
     """
     annotation = dataset.load(summary.name).annotation
     truth = annotation.truth if annotation else None
-    if summary.status == "confirmed" and truth is None:
+    if summary.status == "confirmed" and truth is None:  # the stored letters are for another image
         raise ArabsegError("the image has been replaced since it was annotated")
     # If the given text changed after the letters were confirmed, keep the text that they were confirmed with.
     if annotation and summary.rival_text:
@@ -62,6 +62,7 @@ def _export_word(
     misfit = False
     if share and share.word:
         misfit = share.word.misfit
+        # The page's ink is of use only if its cells have the same size as those of the word's letters.
         same_grid = word.has_letters and word.letters.step == page_step
         word = replace(word, text_on_page=share.word.text, page_ink=page_ink if same_grid else None)
         word = replace(word, text=word.typed_text or share.text)
@@ -158,20 +159,21 @@ def sheet_of(
         words = tuple(_export_word(dataset, item, machine) for item in usable_summaries)
         text = words[0].text
         size = words[0].letters.size if words[0].has_letters else (0, 0)
+    # A detector would learn that words without letters are background, so those are painted out.
     is_painted = images_for in _FOR_DETECTORS and not all(word.has_letters for word in words)
     is_paged = Name.of(page).page is not None or path.suffix.lower() == ".pdf"
     has_unusual_type = bool(images_for) and not has_usual_type(page)
-    is_drawn = is_painted or is_paged or has_unusual_type or not dataset.sample(page).is_original
+    needs_new_image = is_painted or is_paged or has_unusual_type or not dataset.sample(page).is_original
     return ExportImage(
         name=page,
         stem=names.stem,
-        image_name=f"{names.stem}.png" if is_drawn else names.image,
+        image_name=f"{names.stem}.png" if needs_new_image else names.image,
         size=size,
         words=words,
         layout=layout,
         text=text,
         writer=writer_of(dataset, page, summaries),
-        is_drawn=is_drawn,
+        needs_new_image=needs_new_image,
         is_painted=is_painted,
     )
 
@@ -199,7 +201,7 @@ def _confirmed_ink_only(pixels: np.ndarray, sheet: ExportImage) -> np.ndarray:
 def image_of(dataset: DataSet, sheet: ExportImage) -> bytes:
     """Return the content of a sheet's image file. Raises ArabsegError and OSError."""
     path = dataset.image_path(sheet.name)
-    if not sheet.is_drawn and can_be_copied(path):
+    if not sheet.needs_new_image and can_be_copied(path):
         return path.read_bytes()
     sample = sheet.words[0].sample if sheet.words else dataset.sample(sheet.name)
     pixels = sample.page_picture().pixels

@@ -1,4 +1,7 @@
-"""Writing a data set's words in another format."""
+"""Writing a data set's words in another format.
+
+A sheet is one image or page with its words. A part is train, val or test, or else the whole export.
+"""
 
 import contextlib
 from collections import defaultdict
@@ -27,7 +30,7 @@ from arabseg_gui.truth.dataset import DataSet, Summary
 from arabseg_gui.truth.model.sample_name import Name, page_of
 from arabseg_gui.truth.texts.tables import TABLE_NAME
 
-_WHOLE_PAGES = ("page", "alto", "words")
+_WHOLE_PAGE_FORMATS = ("page", "alto", "words")
 """These formats hold a page's words whether or not they are confirmed."""
 _LEFT_OUT = Message("it was left out in proofreading")
 _PAINTED = Message("Unconfirmed words are painted out of the pages, or they would train as background.")
@@ -37,7 +40,7 @@ def _writes_unlabelled_words(format_name: str, machine: MachineLabels | None) ->
     """Say whether the export also writes words that have no letters, for the sake of their text."""
     if machine and machine.choice.accepted_only:
         return False
-    return format_name in _WHOLE_PAGES
+    return format_name in _WHOLE_PAGE_FORMATS
 
 
 @dataclass
@@ -70,17 +73,16 @@ class _Plan:
         labels: set[str | None] = set()
         for page in chain.from_iterable(self.parts.values()):
             labels.update(*self.labels_of(page))
-        other_labels = {label for label in labels if label and not is_scribble(label)} - {
-            *LETTERS,
-            UNLABELLED,
-        }
+        written_labels = {label for label in labels if label and not is_scribble(label)}
+        other_labels = written_labels - {*LETTERS, UNLABELLED}
         return [*LETTERS, UNLABELLED, *sorted(other_labels)]
 
     def divide(self, shares: splits.Shares) -> None:
         """Divide the pages into train, val and test."""
         pages = {}
-        for page in self.parts[""]:
-            sha256 = page  # an image that cannot be read is reported when it is written
+        for page in self.parts[""]:  # until now, all the pages are in one part with no name
+            # If the image cannot be read, its name stands in for its hash. The error is reported later.
+            sha256 = page
             with contextlib.suppress(ArabsegError):
                 sha256 = self.dataset.sample(page).sha256()
             if _writes_unlabelled_words(self.format_name, self.machine):
@@ -111,7 +113,7 @@ class _Writing:
         self._task = task
         # A divided export has no deeper folders. Loaders look for images directly in train, val and test,
         # and would mistake a deeper folder with such a name for a part.
-        is_divided = "" not in plan.parts
+        is_divided = "" not in plan.parts  # an undivided export has one part, with no name
         self._names = names_of(plan.pages, flat=is_divided)
         self._done = 0
         self._datasheet = None
@@ -119,6 +121,7 @@ class _Writing:
             self._datasheet = Datasheet(plan.dataset.root.name, plan.format_name, plan.machine.choice)
 
     def run(self) -> None:
+        """Write every part and the files that describe the export, and remove the out-of-date files."""
         plan = self._plan
         output = self._output
         machine_tables = {}
@@ -128,15 +131,19 @@ class _Writing:
             machine_tables[table_name] = self._write_part(pages)
         output.subfolder = ""
         if plan.format_name == "yolo":
-            yolo.write_description(output, list(filter(None, plan.parts)))
+            part_names = [part for part in plan.parts if part]
+            yolo.write_description(output, part_names)
         if plan.machine and self._datasheet:
             self._write_datasheet(self._datasheet, plan.machine)
         output.remove_stale()
-        if plan.machine:  # these tables are written last, when no label of an earlier export is left
+        # Until now, each table of machine-labelled words says that the export is not finished. It gets its
+        # rows last, because an earlier export's machine labels would otherwise look confirmed.
+        if plan.machine:
             for name, rows in machine_tables.items():
                 output.write(name, table_bytes([word_table.Row._fields, *rows]))
 
     def _write_datasheet(self, datasheet: Datasheet, machine: MachineLabels) -> None:
+        """Write the datasheet, and add its main results to the report."""
         names = datasheet.machine_labelled
         audit_result = machine.audit_result(names)
         text = datasheet.text(
@@ -155,7 +162,8 @@ class _Writing:
         """Write one folder's files, and return the rows of its machine-labelled words."""
         format_name = self._plan.format_name
         output = self._output
-        if self._plan.machine:  # so that no label is taken as confirmed if the export stops halfway
+        # Mark the export as unfinished first. If it stops halfway, an import then confirms none of it.
+        if self._plan.machine:
             output.write(word_table.file_name(format_name), word_table.UNFINISHED)
         tables = _Tables()
         registry.writer(format_name).write(self._sheets(pages, tables), output)
@@ -173,11 +181,12 @@ class _Writing:
         for page in pages:
             try:
                 sheet = self._prepare(page, tables)
-            except InTheWay:
+            except InTheWay:  # this stops the whole export, while other errors cost only one page
                 raise
             except ArabsegError as error:
                 self._output.fail(page, str(error))
             else:
+                # The format writes the sheet during the `yield`, and adds any failures to the report.
                 earlier_failures = len(self._report.failed)
                 yield sheet
                 failed_names = {item.name for item in self._report.failed[earlier_failures:]}
@@ -187,21 +196,22 @@ class _Writing:
             self._task.report(self._done, total)
 
     def _prepare(self, page: str, tables: _Tables) -> ExportImage:
-        """Gather a sheet, and write its image if the format refers to one."""
+        """Gather a sheet. If images are copied, also write its image and add its text to `tables`."""
         plan = self._plan
         is_words = plan.format_name == "words"
-        images_for = plan.format_name if plan.copies_images or is_words else ""
+        writes_images = plan.copies_images or is_words
         sheet = sheet_of(
             plan.dataset,
             page,
             names=self._names[page],
             summaries=plan.pages[page],
-            images_for=images_for,
+            images_for=plan.format_name if writes_images else "",
             machine=plan.machine,
             left_out=plan.left_out,
         )
         if is_words and plan.machine:
             sheet = _without_refused_words(sheet, plan.machine)
+        # The labels refer to the image, so an earlier export's copy stays even if none is written now.
         if plan.format_name in registry.IMPORTS:
             self._output.keep(sheet.image_name)
         if plan.copies_images:
@@ -260,7 +270,10 @@ def _drop_left_out_pages(dataset: DataSet, pages: dict[str, list[Summary]], repo
 
 
 def _is_written_whole(dataset: DataSet, page: str, words: list[Summary], format_name: str) -> bool:
-    """Say whether a format from `_WHOLE_PAGES` writes an image or page that has no letters."""
+    """Say whether one of the `_WHOLE_PAGE_FORMATS` writes this image or page even if it has no letters.
+
+    All of them write a page that has been split into words. Only "words" writes an unsplit image too.
+    """
     if dataset.pages.layout(page):
         return True
     is_single_image = not Name.of(page).page
@@ -279,6 +292,7 @@ def _choose_pages(
     proposed_words = machine.chosen if machine else {}
     reasons = dict(machine.left_out) if machine else {}
     reasons.update(dict.fromkeys(left_out, _LEFT_OUT))
+    # The format "words" writes each word by itself, so it can drop those that the audit judged wrong.
     wrong_words = machine.wrong if machine and format_name == "words" else set()
     takes_unlabelled = _writes_unlabelled_words(format_name, machine)
     chosen_pages = []
@@ -300,9 +314,10 @@ def _choose_pages(
 
 
 def _nothing_to_export(dataset: DataSet, report: Report, machine: MachineLabels | None) -> ArabsegError:
+    """Make the error that best explains why no word can be exported."""
     if machine and machine.choice.accepted_only:
         return ArabsegError("no word of {folder} is confirmed, or accepted by the audit", folder=dataset.root)
-    if report.notes:
+    if report.notes:  # so far, every note is about a problem with the data set's files
         return ArabsegError(report.notes[0])
     if machine and machine.left_out:
         return ArabsegError(
@@ -322,16 +337,17 @@ def _protect_data_set(dataset: DataSet, output: ExportFolder) -> None:
 
 
 def _write(plan: _Plan, folder: Path, report: Report, task: Task) -> None:
+    """Check that the export harms no other export in the folder, and then write it. Raises InTheWay."""
     dataset = plan.dataset
     in_place = folder.resolve() == dataset.root
     classes = plan.classes()
     trial_report = Report()
     trial = ExportFolder(folder, plan.format_name, trial_report, classes, rehearsal=True)
-    formats = trial.formats
-    if formats and not in_place and export_source.is_of_another_set(dataset, folder):
+    formats_in_folder = trial.formats
+    if formats_in_folder and not in_place and export_source.is_of_another_set(dataset, folder):
         raise InTheWay("{path} holds the export of another data set; choose another folder", path=folder)
     # If the folder holds other formats, try the export without writing. A conflict then changes nothing.
-    if formats - {plan.format_name}:
+    if formats_in_folder - {plan.format_name}:
         _Writing(plan, trial, trial_report, task).run()
     with ExportFolder(folder, plan.format_name, report, classes) as output:
         if not in_place:

@@ -88,7 +88,7 @@ def _find_sample(image: str, page: int | None, images: ImageNames, dataset: Data
 
 def _record_texts(text: str) -> list[str]:
     """Split a file into its records, which are its lines or the items of one JSON array."""
-    with contextlib.suppress(msgspec.DecodeError):
+    with contextlib.suppress(msgspec.DecodeError):  # raised if the file is not one array
         return [bytes(record).decode() for record in msgspec.json.decode(text, type=list[msgspec.Raw])]
     return text.split("\n")
 
@@ -100,6 +100,7 @@ def _with_usual_keys(letter: _PredictedLetter) -> _PredictedLetter:
 
 
 def _parsed(line: str) -> Record:
+    """Decode one record. Raises FormatError if it has no cuts, no boxes and no error message."""
     record = msgspec.json.decode(line, type=Record, strict=False)
     letters = tuple(_with_usual_keys(letter) for letter in record.letters or ())
     if record.cuts is None and not record.error:
@@ -193,7 +194,7 @@ def read(path: Path, dataset: DataSet) -> tuple[dict[Sample, Record], Convention
 
 def in_pixels(record: Record, conventions: Conventions, size: tuple[int, int]) -> Record:
     """Convert a record's boxes to x0, y0, x1, y1 and its points to x, y, on an image of that size."""
-    if conventions == Conventions():
+    if conventions == Conventions():  # the default is pixels already
         return record
     cuts = []
     for cut in record.cuts or ():
@@ -220,10 +221,10 @@ def part_of(record: Record, image: WordImage, offset: tuple[int, int]) -> Record
 
     `image` is the word's image, and `offset` is its top left corner on the page.
     """
-    if not image.uncut.labels:
+    if not image.uncut.labels:  # the word has no ink
         return Record(record.image, cuts=())
     left, top = offset
-    x0, y0, x1, y1 = image.uncut.letters[0].box
+    x0, y0, x1, y1 = image.uncut.letters[0].box  # an uncut word is one letter, so this box holds all its ink
     cuts = []
     for cut in record.cuts or ():
         points = np.subtract(cut.points, offset)
@@ -262,11 +263,13 @@ def _split_joins(owner: np.ndarray, cuts: Sequence[Cut], step: int) -> None:
         joined_ink = np.isin(pieces, shared_pieces)
         before_cut = split(joined_ink, cut, step, (x0, y0))
         after_cut = joined_ink & ~before_cut
-        if (first & before_cut).any() and (second & after_cut).any():
+        both_keep_ink = (first & before_cut).any() and (second & after_cut).any()
+        if both_keep_ink:
             window[joined_ink] = np.where(before_cut[joined_ink], index, index + 1)
 
 
 def _segment_by_cuts(record: Record, image: WordImage) -> Segmentation:
+    """Cut the ink at the record's cuts. Use its labels too, if it has one for each piece."""
     if image.is_page:
         raise FormatError("cuts alone cannot separate a page's lines; give the letters' boxes")
     result = apply_cuts(image.uncut, _given_cuts(record))
@@ -280,8 +283,8 @@ def _in_reading_order(boxes: Sequence[Shape]) -> bool:
     Detectors often list their boxes by confidence instead.
     """
     lefts, _, rights, _ = np.array([shape.bounds for shape in boxes]).T
-    leftmost_so_far = np.minimum.accumulate(rights)
-    return bool((lefts[1:] < leftmost_so_far[:-1]).all())
+    least_right_so_far = np.minimum.accumulate(rights)
+    return bool((lefts[1:] < least_right_so_far[:-1]).all())
 
 
 def _segment_by_boxes(record: Record, image: WordImage) -> Segmentation:
@@ -299,6 +302,7 @@ def _segment_by_boxes(record: Record, image: WordImage) -> Segmentation:
     owner[is_letter] = new_numbers
     inked_shapes = [shapes[index] for index in inked_indices]
     letter_shapes = [inked_shapes[index] for index in letters_with_ink]
+    # `reading_order` works on one line only, so a page keeps the order of its file.
     is_ordered = image.is_page or _in_reading_order(letter_shapes)
     if not is_ordered:
         order = reading_order(owner, [shape.label for shape in letter_shapes], "")
@@ -320,7 +324,8 @@ def _spaces(record: Record, segmentation: Segmentation) -> set[int]:
     spaces = set()
     for index, label in enumerate(segmentation.labels):
         letter_count += len(split_letters(label or ""))
-        if label and letter_count - 1 in ends:
+        last_letter_index = letter_count - 1  # in the text
+        if label and last_letter_index in ends:
             spaces.add(index)
     return spaces
 
@@ -329,7 +334,7 @@ def segmentation_of(record: Record, image: WordImage) -> Segmentation:
     """Share the image's ink out as the record says. Raises FormatError."""
     if record.error:
         raise FormatError("its method failed: {cause}", cause=record.error)
-    if not image.uncut.labels:
+    if not image.uncut.labels:  # the image has no ink
         return image.uncut
     has_boxes = any(letter.box for letter in record.letters or ())
     result = _segment_by_boxes(record, image) if has_boxes else _segment_by_cuts(record, image)

@@ -42,7 +42,7 @@ def _check_split(dataset: DataSet, words: Sequence[Summary], errors: Mapping[str
     `errors` says why splitting failed, by the name of the image or page.
     """
     for word in words:
-        if word.labels or word.name not in errors:
+        if word.labels or word.name not in errors:  # an image that has letters needs no splitting
             continue
         try:
             image = dataset.sample(word.name).image()
@@ -94,6 +94,10 @@ class MachineLabels:
         self._choose_words(task)
 
     def _read_audit(self, task: Task) -> None:
+        """Find the words that the audit judged wrong, and those that it covers and accepts.
+
+        Raises ArabsegError if only accepted words are wanted, but no audit applies.
+        """
         dataset = self._dataset
         recipe = self.choice.recipe
         audit, self._why_not_audited = _load_audit(dataset)
@@ -105,6 +109,7 @@ class MachineLabels:
             return
         verdicts = once_wrong(audit, sample_hashes(dataset, task))
         self.wrong = set(still_wrong(dataset, verdicts, recipe, self.choice.jobs, task))
+        # A wrong word stays wrong, but the audit's other results hold only for the same method and settings.
         if changes := auditing.recipe_changes(audit, recipe):
             self._why_not_audited = changes[0]
             return
@@ -115,6 +120,7 @@ class MachineLabels:
         self._accepted = auditing.accepted_words(self._findings, standing)
 
     def _choose_words(self, task: Task) -> None:
+        """Put each word that waits for a check into `chosen` or `left_out`."""
         dataset = self._dataset
         waiting = [word for word in dataset.summaries() if is_waiting(dataset, word)]
         _check_split(dataset, waiting, self.choice.split_errors)
@@ -122,7 +128,7 @@ class MachineLabels:
         for word in waiting:
             if reason := self._why_left_out(word):
                 self.left_out[word.name] = reason
-            elif word.labels:
+            elif word.labels:  # it has stored letters, so it needs no proposal
                 self.chosen[word.name] = word.labels
             else:
                 to_propose.append(word.name)
@@ -149,7 +155,7 @@ class MachineLabels:
         """Put a word into `chosen` or `left_out`. `doubt` describes the method's proposal for that word."""
         name = doubt.name
         if name in self._covered and self._covered[name].proposal_hash != doubt.proposal_hash:
-            del self._covered[name]
+            del self._covered[name]  # the proposal has changed, so the audit's result no longer applies
         if not doubt.proposal_hash:
             self.left_out[name] = doubt.error or Message("it has no proposal")
         elif self.choice.accepted_only and name not in self._covered:
@@ -171,7 +177,8 @@ class MachineLabels:
         result = segment_image(word.sample, self.choice.recipe, self._dataset.summary(word.name).given_text)
         if result.segmentation is None:
             raise ArabsegError(result.error)
-        if word.sample.region is None and len(result.segmentation.lines) > 1:
+        is_whole_image = word.sample.region is None
+        if is_whole_image and len(result.segmentation.lines) > 1:
             cause = next(iter(result.segmentation.warnings), Message("it has several lines"))
             raise ArabsegError("it has not been split into words: {cause}", cause=cause)
         self.models |= model_hashes(result.made_by or self.choice.recipe.describe())
@@ -181,7 +188,7 @@ class MachineLabels:
     def _what_became_of(self, word: audit_file.DrawnWord, written_names: set[str]) -> str:
         """Say where an accepted word is now: "written", "confirmed", "wrong", "changed" or "other"."""
         name = self._present_names.get(word.name)
-        if name is None:
+        if name is None:  # the word is no longer in the data set
             return "changed"
         if name in written_names:
             return "written"
@@ -197,7 +204,7 @@ class MachineLabels:
     def _about_accepted_words(self, findings: auditing.Findings, written_names: set[str]) -> list[str]:
         """Say how many words the audit accepted, and what has become of them."""
         acceptance = findings.within(findings.audit.limit)
-        if acceptance is None:
+        if acceptance is None:  # at no confidence is the error rate within the audit's limit
             return [findings.about_acceptance()]
         counts = Counter(
             self._what_became_of(word, written_names)
@@ -250,12 +257,13 @@ def _about_errors(findings: auditing.Findings, covered: Sequence[audit_file.Draw
     None of these words was judged wrong, since such words are not exported.
     """
     audit = findings.audit
+    # The audit's result for all words that are at least as sure as the least sure of `covered`.
     equally_sure_words = findings.at_least(min(word.confidence for word in covered))
     assert equally_sure_words is not None
     assert findings.curve is not None
     unjudged_count = sum(word.name not in audit.verdicts for word in covered)
     # Subtract only the wrong words that the audit found. The words that were confirmed after the audit
-    # may all have been right, so they do not lower the bound.
+    # may all have been right, so they do not lower the bound. Only an unjudged word can still be wrong.
     most_wrong = min(equally_sure_words.most_wrong - equally_sure_words.wrong, unjudged_count)
     return [
         Message(

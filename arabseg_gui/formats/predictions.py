@@ -78,6 +78,7 @@ class Predictions(Recipe):
         trace: Trace | None = None,
         sample: Sample | None = None,
     ) -> Segmentation:
+        """Look up the sample's result, fill in missing labels, and mark its cuts as proposed."""
         if trace is not None:
             trace.stages.extend(image.stages())
         result = self._look_up(image, sample)
@@ -146,10 +147,14 @@ def _from_json_lines(dataset: DataSet, path: Path) -> Predictions:
 def _from_format(dataset: DataSet, format_name: str, path: Path, jobs: int | None, task: Task) -> Predictions:
     """Read the label files of an import format. Raises ArabsegError if most do not fit their images."""
     segmentations, report = read_segmentations(dataset, format_name, path, jobs, task)
-    unused_files = report.failed if segmentations else report.failed + report.skipped
+    unused_files = report.failed
+    if not segmentations:  # the skipped files may then explain why nothing was read
+        unused_files = report.failed + report.skipped
     misplaced = [item for item in report.flagged if item.reason in MISPLACED]
-    if 2 * len(misplaced) > len(segmentations):
+    most_are_misplaced = len(misplaced) > len(segmentations) / 2
+    if most_are_misplaced:
         raise ArabsegError("{name}: {cause}", name=misplaced[0].name, cause=misplaced[0].reason)
+    # Each segmentation is packed as an annotation. That needs an image's hash, which is never read here.
     no_image_hash = "0" * 64
     packed = {
         name: annotation_file.encode(Annotation(no_image_hash, segmentation))

@@ -13,6 +13,7 @@ from arabseg_gui.core.messages import Message
 from arabseg_gui.core.task import UNWATCHED, Task
 from arabseg_gui.core.text_order import is_turned
 from arabseg_gui.truth.dataset import DataSet
+from arabseg_gui.truth.model.sample_name import Name
 from arabseg_gui.truth.texts.image_names import RENAMED, ImageNames
 from arabseg_gui.truth.texts.transcriptions import TextNotes
 
@@ -28,10 +29,13 @@ _IMAGE = re.compile(r"""imageFilename\s*=\s*["']([^"']+)|fileName>([^<]+)""")
 
 
 def _head(path: Path) -> str:
+    """Return a file's first bytes as text, or "" if it cannot be read."""
     with contextlib.suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
-                return file.read(_HEAD_BYTES).replace(b"\0", b"").decode("utf-8", "replace")  # UTF-16 too
+                data = file.read(_HEAD_BYTES)
+            # Without its zero bytes, Latin text in UTF-16 reads as UTF-8 too.
+            return data.replace(b"\0", b"").decode("utf-8", "replace")
     return ""
 
 
@@ -48,6 +52,7 @@ def guess_format(root: Path, files: Sequence[str]) -> str | None:
     """Return the import format of most of these files, or None if none has one."""
     votes = Counter[str]()
     for suffix in _PATTERNS:
+        # A .gt.txt file holds a transcription, and no labels.
         names = [name for name in files if name.lower().endswith(suffix) and not name.endswith(".gt.txt")]
         step = max(1, len(names) // _FILES_TO_OPEN)
         opened_names = names[::step]
@@ -73,6 +78,7 @@ def text_notes(dataset: DataSet, task: Task = UNWATCHED) -> TextNotes:
     for page in dataset.pages.names():
         task.check()
         layout = dataset.pages.layout(page)
+        # `seen_text` is the text in the folder's files, and `text` is the one that was fitted to the ink.
         if layout and layout.seen_text and is_turned(layout.text, layout.seen_text):
             reversed_pages.append(page)
     if reversed_pages:
@@ -109,7 +115,8 @@ def transcribed_images(dataset: DataSet) -> dict[str, str]:
         if stated_name is not None:
             possible_names.append(stated_name)
         with contextlib.suppress(ArabsegError):
-            _, best_matches = next(images.candidates(possible_names, name), (RENAMED, []))
+            no_match: tuple[int, list[Name]] = (RENAMED, [])
+            _, best_matches = next(images.candidates(possible_names, name), no_match)  # the strictest
             for image in best_matches:
                 formats[image.file] = format_name
     return formats

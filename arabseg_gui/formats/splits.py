@@ -29,6 +29,7 @@ def parse_shares(text: str) -> Shares:
         shares = tuple(float(share) for share in re.split("[/:,]", text.replace("%", "")))
     except ValueError:
         shares = ()
+    # The shares may be percentages or fractions. The first is that of train, which must not be 0.
     adds_up = any(math.isclose(sum(shares), whole, rel_tol=_SUM_TOLERANCE) for whole in (100, 1))
     if len(shares) not in (2, 3) or min(shares) < 0 or not shares[0] or not adds_up:
         raise ArabsegError("give the shares of train, val and test, which add up to 100, such as 80/10/10")
@@ -50,6 +51,7 @@ def _assign(sizes: Mapping[str, int], shares: Mapping[str, float]) -> dict[str, 
         if groups_left <= len(empty_parts):  # they are all needed to fill the empty parts
             part = empty_parts[0]
         else:
+            # Compare how full each part would be, for its share, with half of this group added.
             part = min(shares, key=lambda part: (words_in_part[part] + sizes[group] / 2) / shares[part])
         words_in_part[part] += sizes[group]
         part_of_group[group] = part
@@ -62,6 +64,7 @@ def divide(pages: Mapping[str, SplitPage], shares: Sequence[float]) -> tuple[dic
     A writer's pages stay together, and so do identical images with no writer.
     """
     share_of_part = {part: share for part, share in zip(PARTS, shares, strict=False) if share}
+    # With only one writer there would be only one group, so the images are then divided one by one.
     can_group_by_writer = len({page.writer or page.sha256 for page in pages.values()}) > 1
     group_of_page = {}
     sizes: dict[str, int] = defaultdict(int)

@@ -28,7 +28,7 @@ _COLUMNS = (
 def _image(sheet: ExportImage, word: ExportWord) -> tuple[str, bytes]:
     """Return the name and the content of a word's image file. Raises ImageError."""
     is_whole_image = word.sample.region is None
-    is_same_as_file = is_whole_image and not sheet.is_drawn
+    is_same_as_file = is_whole_image and not sheet.needs_new_image
     if is_same_as_file and can_be_copied(word.sample.path):
         return sheet.image_name, word.sample.path.read_bytes()
     name = sheet.image_name if is_whole_image else f"{sheet.stem}{word.suffix}.png"

@@ -92,7 +92,7 @@ def _named_letters() -> dict[str, tuple[str, ...]]:
     letters = defaultdict(list)
     for letter in (*LETTERS, *"پچژگڤ"):
         names = loosely(_NAMES.get(letter, "")).split()
-        names += [f"ال{name}" for name in names if not name.isascii()]
+        names += [f"ال{name}" for name in names if not name.isascii()]  # with the Arabic article
         if len(letter) == 1:
             names.append(unicodedata.name(letter).removeprefix("ARABIC LETTER").replace(" ", "").lower())
         for name in names:
@@ -123,6 +123,7 @@ def _meaning_of_class_name(name: str) -> Meaning | None:
     if is_one_letter and _is_actual_writing(main_parts[0], literal=False):
         return Meaning("letter", (main_parts[0],))
     main_name = "".join(main_parts)
+    # Try the whole name, then without the extra words, and then without a number at its end too.
     for spelling in ("".join(parts), main_name, main_name.rstrip("0123456789")):
         key = loosely(spelling)
         if key in _LETTERS_BY_NAME:
@@ -135,13 +136,14 @@ def _meaning_of_class_name(name: str) -> Meaning | None:
 @lru_cache(maxsize=4096)
 def meaning_of(label: str | None, literal: bool = False) -> Meaning:
     """Interpret a label. If `literal`, it is a transcription: "نون" is three letters, and not a name."""
-    if not label or (literal and label == "\ufffd"):
+    is_placeholder = literal and label == "\ufffd"  # a transcription's sign for an unknown letter
+    if not label or is_placeholder:
         return Meaning("unlabelled")
     if not literal and _LOST.fullmatch(label.strip()):
         return Meaning("lost")
-    code_point = _CODE_POINT.fullmatch(label.strip())
+    code_point = _CODE_POINT.fullmatch(label.strip())  # such as "U+0628"
     text = clean_text(chr(int(code_point[1], 16)) if code_point else label)
-    if not text:
+    if not text:  # cleaning removes vowel signs and spaces, and the label had nothing else
         return Meaning("mark")
     if len(split_letters(text)) == 1 and _is_actual_writing(text, literal):
         return Meaning("letter", (text,))

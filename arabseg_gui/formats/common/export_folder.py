@@ -38,7 +38,10 @@ def png_bytes(image: Image.Image) -> bytes:
 
 
 def entries_of(path: Path) -> Iterator[tuple[str, list[str], str]]:
-    """Yield each file in a record or a journal, with the formats that use it and its hash."""
+    """Yield each file in a record or a journal, with the formats that use it and its hash.
+
+    Each line is a JSON object such as {"a.png": ["voc yolo", "<hash>"]}. A damaged line is skipped.
+    """
     if not path.is_file():
         return
     for line in path.read_bytes().splitlines():
@@ -73,14 +76,15 @@ class ExportFolder:
     def __enter__(self) -> "ExportFolder":
         if not self._rehearsal:
             self.folder.mkdir(parents=True, exist_ok=True)
-            if not any(self.folder.iterdir()):
+            if not any(self.folder.iterdir()):  # mark only a folder that holds nothing of the user's
                 (self.folder / EXPORT_MARKER).touch()
-            if (self.folder / JOURNAL).exists():
+            if (self.folder / JOURNAL).exists():  # an export that ends by itself deletes its journal
                 self._recover_after_kill()
             self._journal = (self.folder / JOURNAL).open("ab", buffering=0)
         return self
 
     def __exit__(self, *_: object) -> None:
+        """Save the record of all exported files, which makes the journal unnecessary."""
         if self._rehearsal:
             return
         self._journal.close()
@@ -106,11 +110,13 @@ class ExportFolder:
             other_formats = formats - {self._format}
             if not other_formats or not name.endswith(".xml") or not (self.folder / name).exists():
                 continue
-            if not name.endswith(f".{min(other_formats)}.xml"):
+            has_format_in_name = name.endswith(f".{min(other_formats)}.xml")  # as in a.alto.xml
+            if not has_format_in_name:
                 return f".{self._format}.xml"
         return ".xml"
 
     def _entry(self, name: str, digest: str) -> tuple[str, str]:
+        """Return what the record stores for a file: the formats that use it, and its hash."""
         return " ".join(sorted(self._formats_of_file[name])), digest
 
     def _load_records(self) -> None:
@@ -119,7 +125,8 @@ class ExportFolder:
             for name, formats, digest in entries_of(self.folder / file):
                 self._formats_of_file[name] = set(formats)
                 self._digests[name].append(digest)
-        # Version 0.3 did not note which formats use an image.
+        # Version 0.3 did not note which formats use an image. Assume that all the folder's formats with
+        # images do, or else this export's format.
         formats_with_images = _WITH_IMAGES & set().union(*self._formats_of_file.values())
         for file_formats in self._formats_of_file.values():
             if not file_formats:
@@ -127,10 +134,12 @@ class ExportFolder:
 
     def _recover_after_kill(self) -> None:
         """Clean up after a killed export: record each file's present hash, and remove a partial file."""
+        # A file with several hashes was being replaced, and may have the old content or the new.
         for name, digests in self._digests.items():
             with contextlib.suppress(OSError, ValueError):
                 if len(digests) > 1 and self._is_unchanged_export(name):
                     digests.append(hash_file(self.folder / name))
+        # Only the journal's last file can have been half written, so only its folder is searched.
         with contextlib.suppress(OSError, ValueError, IndexError):
             last_line = (self.folder / JOURNAL).read_bytes().splitlines()[-1]
             last_name = next(iter(json.loads(last_line)))
@@ -147,9 +156,12 @@ class ExportFolder:
 
     def _was_labelled_in_export(self, name: str) -> bool:
         """Say whether someone has opened the export, and labelled this image there."""
-        annotation = name + SUFFIX
-        changed = (self.folder / annotation).exists() and not self._is_unchanged_export(annotation)
-        return changed or (self.folder / (name + PAGES_SUFFIX)).exists()
+        annotation_file = name + SUFFIX
+        has_annotation = (self.folder / annotation_file).exists()
+        if has_annotation and not self._is_unchanged_export(annotation_file):
+            return True
+        was_split_into_words = (self.folder / (name + PAGES_SUFFIX)).exists()
+        return was_split_into_words
 
     def _check_replaceable(self, name: str) -> None:
         """Raise InTheWay unless only this format's export uses the file, and nobody has changed it."""
@@ -179,10 +191,12 @@ class ExportFolder:
         has_same_content = path.exists() and hash_file(path) == digest
         if path.exists() and not has_same_content:
             self._check_replaceable(name)
+        # The user's own file is not recorded, so that no later export removes it.
         belongs_to_user = has_same_content and name not in self._formats_of_file
         if self._rehearsal or belongs_to_user:
             return
         self._formats_of_file.setdefault(name, set()).add(self._format)
+        # The newline comes first, in case a killed export left half a line.
         self._journal.write(b"\n" + json.dumps({name: self._entry(name, digest)}).encode())
         if not has_same_content:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -219,7 +233,8 @@ class ExportFolder:
         # The tables go last, so that machine labels are never left without the table that lists them.
         stale_files.sort(key=lambda name: name.endswith(".csv"))
         for name in stale_files:
-            if len(self._formats_of_file[name]) > 1:
+            is_used_by_another_format = len(self._formats_of_file[name]) > 1
+            if is_used_by_another_format:
                 self._formats_of_file[name].remove(self._format)
                 continue
             with contextlib.suppress(OSError, ValueError):
@@ -230,5 +245,5 @@ class ExportFolder:
 
     def _remove_empty_folders(self, name: str) -> None:
         """Remove the folders that held only this file. Raises OSError at the first that holds more."""
-        for folder in Path(name).parents[:-1]:
+        for folder in Path(name).parents[:-1]:  # the last parent is the export's own folder
             (self.folder / folder).rmdir()

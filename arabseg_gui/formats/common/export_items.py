@@ -64,13 +64,15 @@ class ExportWord:
     def typed_text(self) -> str:
         """The text that a person gave a page's word in place of the page's own; empty if there is none."""
         stored_text = self.annotation.text if self.annotation else ""
-        return "" if stored_text in (self.text_on_page, clean_text(self.text_on_page)) else stored_text
+        repeats_page_text = stored_text in (self.text_on_page, clean_text(self.text_on_page))
+        return "" if repeats_page_text else stored_text
 
     @cached_property
     def letters(self) -> Segmentation:
         """Its proposal if it has one, or else its truth. Ink that is labelled as a scribble becomes noise."""
         letters = self.proposal or (self.annotation.truth if self.annotation else None)
         assert letters is not None
+        # Go backwards, because removing a letter changes the indices of those after it.
         for index, label in reversed(list(enumerate(letters.labels))):
             if label and is_scribble(label):
                 letters = give(letters, letters.owner == index, NOISE)
@@ -172,7 +174,7 @@ class ExportImage:
     text: str = ""
     """Its whole text, with a newline between lines."""
     writer: str = ""
-    is_drawn: bool = False
+    needs_new_image: bool = False
     """Its image cannot be a copy of the source file, so it is written as a new PNG."""
     is_painted: bool = False
     """The words that have no letters are painted out of its image."""
@@ -224,7 +226,7 @@ def names_of(pages: Collection[str], flat: bool) -> dict[str, ExportName]:
     if flat and len(set(flattened.values())) == len(names):
         names = flattened
     stem_counts = Counter(stem_of(name).lower() for name in names.values())
-    stem_counts.update(_RESERVED_STEMS)
+    stem_counts.update(_RESERVED_STEMS)  # so that classes.png also keeps its extension
     export_names = {}
     for page, name in names.items():
         is_shared = stem_counts[stem_of(name).lower()] > 1

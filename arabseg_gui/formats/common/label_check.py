@@ -50,6 +50,7 @@ def _match_in_order(meanings: Sequence[Meaning], text: str) -> ShapeLabels | Non
             rest = rest[1:]
         if not rest:
             return None
+        # A shape whose label names no letter takes the next letter. A lam-alef has two characters.
         label = _fitting_option(meaning, rest) if meaning.options else split_letters(rest[:2])[0]
         if label is None:
             return None
@@ -59,7 +60,7 @@ def _match_in_order(meanings: Sequence[Meaning], text: str) -> ShapeLabels | Non
             label = rest[:2]  # a data set with no class for lam-alef labels it as lam
         labels.append(label)
         rest = rest[len(label) :]
-    if any(sign.isalnum() for sign in rest):
+    if any(sign.isalnum() for sign in rest):  # some letters of the text have no shape
         return None
     return ShapeLabels(tuple(labels), frozenset(ends))
 
@@ -100,7 +101,7 @@ def unclear_name(name: str | None, meaning: Meaning) -> str:
     """
     if meaning.kind == "unlabelled" or (meaning.kind == "letter" and len(meaning.options) == 1):
         return ""
-    name = (name or "")[:40]
+    name = (name or "")[:40]  # a very long label would fill the message
     if name == "-":
         return Message("the class “-” may be a dash, or a letter that was lost when the names were saved")
     if meaning.kind == "lost":

@@ -16,7 +16,8 @@ _T = TypeVar("_T")
 
 
 def count_pages(dataset: DataSet, file: str) -> int:
-    dataset.pages.count([file])
+    """Return the number of pages in an image file."""
+    dataset.pages.count([file])  # this reads the file, so that `of_file` knows its pages
     return len(dataset.pages.of_file(file))
 
 
@@ -60,6 +61,7 @@ class LabelFiles:
         """
         stem = posixpath.splitext(self.name_of(path))[0]
         stated_name = labels.image.replace("\\", "/")
+        # `names` lists what the image may be called. `place` is a path that says which folders it may be in.
         names = []
         if stated_name:
             names = [posixpath.join(posixpath.dirname(stem), stated_name), stated_name]

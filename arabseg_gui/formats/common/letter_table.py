@@ -48,7 +48,8 @@ def write_metadata(output: ExportFolder, folder: str, records: Sequence[Mapping[
     data = readable_name("".join(lines)).encode("utf-8", "replace")
     output.write_unless_taken(posixpath.join(folder, _METADATA), data)
     names = (posixpath.basename(str(record["file_name"])) for record in records)
-    if not output.subfolder and any(map(_SPLIT_IN_NAME.search, names)):
+    is_divided = bool(output.subfolder)  # into train, val and test
+    if not is_divided and any(map(_SPLIT_IN_NAME.search, names)):
         output.note(
             Message(
                 "Hugging Face takes names such as train_1.png for a split, and then drops the columns. "
@@ -63,7 +64,7 @@ _WordIds = dict[tuple[str, ...], dict[str, tuple[str, ...]]]
 
 def _read_word_ids(table: Path) -> _WordIds:
     """Read a table of letters. The result is empty if the table is missing or damaged."""
-    if not stamp(table):
+    if stamp(table) is None:  # there is no such file
         return {}
     labels = defaultdict(list)
     ids = defaultdict(list)
@@ -99,7 +100,7 @@ class WordIds:
             ids_by_stem = self._tables[folder].get(labels, {})
             named_ids = {ids for stem, ids in ids_by_stem.items() if PurePosixPath(stem).name == path.stem}
             possible_ids = named_ids or set(ids_by_stem.values())
-            if len(possible_ids) == 1:
+            if len(possible_ids) == 1:  # all the images that fit group their letters in the same way
                 ids = possible_ids.pop()
                 return tuple(replace(shape, word=word) for shape, word in zip(shapes, ids, strict=True))
         return shapes

@@ -63,7 +63,7 @@ def read_json(path: Path, kind: type[_T], key: str, title: str, limit: int = MAX
     try:
         is_array = re.match(rb"\s*\[", data)
         if is_array:
-            if b'"original_width"' in data:
+            if b'"original_width"' in data:  # a key that Label Studio writes
                 raise _unsupported_tool_error("Label Studio")
         elif key in msgspec.json.decode(data, type=dict[str, msgspec.Raw]):
             return msgspec.json.decode(data, type=kind, strict=False)
@@ -86,6 +86,7 @@ def _xml_text(data: bytes) -> str:
     if declared:
         encoding = declared[1].decode()
         # The declaration may be wrong, since editors keep it when they save in another encoding.
+        # So a declared UTF is not trusted, and `decode_text` detects the real encoding.
         with contextlib.suppress(LookupError, ValueError):
             if not codecs.lookup(encoding).name.startswith("utf"):
                 return data.decode(encoding)
@@ -107,7 +108,7 @@ def parse_xml(text: str, root_tag: str, title: str) -> Element:
         raise FormatError("it declares XML entities, which are not allowed") from error
     except (ElementTree.ParseError, ValueError) as error:
         raise FormatError("it is not well-formed XML: {cause}", cause=error) from error
-    namespace = root.tag[: root.tag.find("}") + 1]
+    namespace = root.tag[: root.tag.find("}") + 1]  # a tag is "{namespace}name", or only "name"
     for element in root.iter():
         element.tag = element.tag.removeprefix(namespace)
     if root.tag == "annotations" and root.find("image") is not None:

@@ -63,7 +63,7 @@ def _rings(mask: np.ndarray, mode: int) -> list[np.ndarray]:
     contours, _ = cv2.findContours(doubled, mode, cv2.CHAIN_APPROX_SIMPLE)
     rings = []
     for contour in contours:
-        ring = (contour[:, 0] + 1) // 2
+        ring = (contour[:, 0] + 1) // 2  # from the doubled cells back to the corners of the real ones
         repeats_last_corner = (ring == np.roll(ring, 1, axis=0)).all(axis=1)
         rings.append(ring[~repeats_last_corner])
     return rings
@@ -106,6 +106,7 @@ def outline(segmentation: Segmentation, index: int) -> list[list[int]]:
     ink = crop != PAPER
     to_own = distance_to(own_ink)
     to_others = distance_to(ink & ~own_ink)
+    # The polygon surrounds the letter's ink and a margin of paper, but stops halfway to any other ink.
     area = (to_own <= _MARGIN + 0.5) & (to_own < to_others)
     ring = _bridged([_simplified(ring, to_others) for ring in _rings(area, cv2.RETR_EXTERNAL)])
     holds_wrong_ink = (fill(ring, crop.shape) != own_ink)[ink].any()

@@ -95,6 +95,7 @@ def mapped(points: ArrayLike, affine: np.ndarray) -> np.ndarray:
 
 
 def mapped_box(box: np.ndarray, affine: np.ndarray) -> np.ndarray:
+    """Apply an affine map to a box. The map may swap its corners, so they are sorted again."""
     return np.sort(mapped(box, affine), axis=0).ravel()
 
 
@@ -107,6 +108,7 @@ def _cell_boxes(shapes: Sequence[Shape], to_grid: np.ndarray, grid: tuple[int, .
 
 
 def _region_of(shape: Shape, box: Sequence[int], to_grid: np.ndarray) -> ShapeMask:
+    """Find the cells that a shape's polygons or mask cover, within its `box` of cells."""
     x0, y0, x1, y1 = box
     mask = np.zeros((y1 - y0, x1 - x0), bool)
     for ring in shape.rings:
@@ -171,7 +173,7 @@ def _possible_sizes(labels: Labels, size: tuple[int, int], orientation: int) -> 
     """
     if labels.fractions:
         return [(1, 1)], [(1, 1)]
-    swaps_sides = orientation >= 5
+    swaps_sides = orientation >= 5  # the EXIF orientations 5 to 8 include a quarter turn
     stored_size = size[::-1] if swaps_sides else size
     stated_size = _stated_size(labels, size)
     if stated_size is None:

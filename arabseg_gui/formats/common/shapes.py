@@ -65,6 +65,7 @@ class Runs:
         columns = np.floor(x - left).astype(np.int64)
         rows = np.floor(y - top).astype(np.int64)
         ends = np.cumsum(self.lengths)
+        # The pixels are numbered down the columns. Find the run that holds each point's number.
         run = np.searchsorted(ends, columns * self.height + rows, "right")
         is_inside = (run < len(ends)) & (rows >= 0) & (rows < self.height)
         return np.asarray(is_inside & (run % 2 == 1))  # every second run is ink
@@ -125,7 +126,8 @@ class Shape:
             return False
         ring = self.rings[0]
         xs, ys = ring.T.tolist()
-        if len(set(xs)) <= 2 and len(set(ys)) <= 2:
+        is_upright_box = len(set(xs)) <= 2 and len(set(ys)) <= 2
+        if is_upright_box:
             return True
         if len(ring) != 4:
             return False

@@ -67,6 +67,7 @@ def box_in_fractions(box: Sequence[float], size: tuple[int, int]) -> str:
 
 
 def rows_of(sheet: ExportImage) -> Iterator[Row]:
+    """Yield a row for each machine-labelled word of an exported image."""
     if not any(word.proposal for word in sheet.labelled):
         return
     boxes_hash = _hash_of_boxes((letter.box for letter in sheet.letters()), sheet.size)
@@ -122,12 +123,12 @@ def _read(table: Path) -> _Spans | None:
         if _NOT_FINISHED in text:
             return None
         reader = csv.DictReader(io.StringIO(text))
-        if "stem" not in (reader.fieldnames or ()):
+        if "stem" not in (reader.fieldnames or ()):  # so that a damaged table with no rows is noticed too
             raise KeyError("stem")
         for row in reader:
             stem = unguarded(row["stem"])
             key = _key(stem)
-            if "?" in stem:
+            if "?" in stem:  # version 0.3 wrote "?" for letters that it could not encode
                 key = _with_lost_letters(key)
             span = _Span(
                 stem=stem,
@@ -147,27 +148,39 @@ def _read(table: Path) -> _Spans | None:
 
 def _table_of(folder: Path) -> _Spans | None:
     """Read a folder's table, if it has one. Return None if an export to it was not finished."""
-    # Version 0.3 wrote its table last, so only the journal shows that it was killed.
+    # An export deletes its journal when it ends, so a YOLO file in a journal means a killed export.
+    # Version 0.3 wrote its table last, so this is the only sign that such an export was not finished.
     journal = folder / JOURNAL
-    if stamp(journal) and any("yolo" in formats for _, formats, _ in entries_of(journal)):
+    has_journal = stamp(journal) is not None
+    if has_journal and any("yolo" in formats for _, formats, _ in entries_of(journal)):
         return None
     table = folder / file_name("yolo")
-    return _read(table) if stamp(table) else {}
+    has_table = stamp(table) is not None
+    return _read(table) if has_table else {}
+
+
+def _in_images_folder(key: str) -> str:
+    """Replace the last folder named labels by images: "a/labels/b" becomes "a/images/b"."""
+    before, found, after = f"/{key}".rpartition("/labels/")
+    if not found:
+        return key
+    return f"{before}/images/{after}".removeprefix("/")
 
 
 def _possible_keys(file_key: str, table: _Spans) -> set[str]:
-    """Return the keys under which the table may list a label file.
-
-    These are its own key, the form that version 0.3 wrote, and both with images/ in place of labels/.
-    """
+    """Return the keys under which the table may list a label file."""
     keys = {file_key}
-    if PurePosixPath(file_key).name not in table or "/" in file_key:
+    # Version 0.3 may have written "?" for letters of the path. That form also fits other files, so it is
+    # tried only if the file's name is not listed, or if the lost letters may be in a folder's name.
+    name_is_listed = PurePosixPath(file_key).name in table
+    is_in_subfolder = "/" in file_key
+    if not name_is_listed or is_in_subfolder:
         keys.add(_with_lost_letters(file_key))
-    keys_in_images = {re.sub(r"(.*/|^)labels/", r"\1images/", key, count=1) for key in keys}
-    return keys | keys_in_images
+    # YOLO keeps labels/a.txt for images/a.png, and the table may list the image's path.
+    return keys | {_in_images_folder(key) for key in keys}
 
 
-def _marked(shapes: tuple[Shape, ...], spans: list[_Span]) -> tuple[Shape, ...]:
+def _with_machine_flags(shapes: tuple[Shape, ...], spans: list[_Span]) -> tuple[Shape, ...]:
     """Set `machine` on the shapes whose numbers lie in a span, and give them their word's id."""
     word_of_number = {}
     for span in spans:
@@ -257,6 +270,7 @@ class MachineShapes:
 
         If no row has the hash of its boxes, the rows for its name are returned.
         """
+        # YOLO's coordinates are fractions already, so the image's size is 1 x 1.
         boxes_hash = _hash_of_boxes((shape.bounds.tolist() for shape in shapes), (1, 1))
         by_name: list[_Span] = []
         by_boxes: list[_Span] = []
@@ -282,20 +296,23 @@ class MachineShapes:
         if not self._tables:
             return shapes
         spans, has_same_boxes = self._spans_of(shapes, path)
-        if not spans and self._notes_on_missing_files:
+        may_be_renamed = not spans and bool(self._notes_on_missing_files)
+        if may_be_renamed:
             for note in self._notes_on_missing_files:
                 self._source.note(note)
             return all_marked
         # A tool that saves the file may reorder its lines, so the rows' numbers fit only the same boxes.
-        has_changed = not has_same_boxes and any(span.boxes_hash for span in spans)
-        if has_changed or any(span.total != len(shapes) for span in spans):
+        # An older table has no hashes, and then only the number of boxes can be compared.
+        boxes_have_changed = not has_same_boxes and any(span.boxes_hash for span in spans)
+        count_has_changed = any(span.total != len(shapes) for span in spans)
+        if boxes_have_changed or count_has_changed:
             self._source.note(
                 Message(
                     "Files with machine-labelled words that have changed since the export confirm nothing."
                 )
             )
             return all_marked
-        return _marked(shapes, spans)
+        return _with_machine_flags(shapes, spans)
 
 
 def _folders_with_possible_tables(source: LabelFiles) -> list[Path]:

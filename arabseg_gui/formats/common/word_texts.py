@@ -23,6 +23,7 @@ class TextShare(NamedTuple):
     def text(self) -> str:
         """The text to export: the given text, unless the word has a different text or its own vowels."""
         word_text = self.word.text if self.word else ""
+        # The word's text is a plain form of the given one if it has the same letters, and no vowel signs.
         is_plain_form = word_text == clean_text(word_text) and bare(word_text) == bare(self.given)
         if word_text in self.given or is_plain_form:
             return self.given
@@ -39,6 +40,7 @@ class _Token(NamedTuple):
 
 def _word_of_tokens(words: Sequence[PageWord], tokens: list[str]) -> dict[int, int]:
     """Return the index of the word for each token that has one, by the token's index."""
+    # The text of one word may hold spaces, so it is split into parts, and each part is paired with a token.
     parts = []
     word_of_part = []
     for index, word in enumerate(words):
@@ -64,7 +66,9 @@ def _tokens_by_word(words: Sequence[PageWord], text: str) -> list[list[_Token]]:
     last_word = None
     for_next_word: list[_Token] = []
     for index, (gap, token) in enumerate(gaps_and_tokens):
-        belongs_to_next = "\n" in gap or unicodedata.category(token[-1]) in ("Ps", "Pi")
+        starts_line = "\n" in gap
+        opens_bracket_or_quote = unicodedata.category(token[-1]) in ("Ps", "Pi")
+        belongs_to_next = starts_line or opens_bracket_or_quote
         if index in word_of_token:
             last_word = word_of_token[index]
             groups[last_word] += [*for_next_word, _Token(token, is_own=True)]
@@ -73,6 +77,7 @@ def _tokens_by_word(words: Sequence[PageWord], text: str) -> list[list[_Token]]:
             for_next_word.append(_Token(token, is_own=False))
         else:
             groups[last_word].append(_Token(token, is_own=False))
+    # No word follows the remaining tokens. They go to the last word that has a token, or else to the first.
     groups[last_word or 0] += for_next_word
     return groups
 

@@ -1,6 +1,7 @@
 """Making a layout from the lines and words of a PAGE or ALTO file, and checking them against the ink.
 
 A box is a word as the file outlines it. A found word is one that was found by splitting the line's ink.
+A misfit is a word whose text does not fit its ink.
 """
 
 from collections.abc import Sequence
@@ -61,15 +62,18 @@ def _word_boxes(line: XmlLine, text: str, to_image: np.ndarray) -> list[XmlWord]
     Return an empty list if they cannot be used, so that the words that were found in the ink stay.
     """
     words = [word for word in line.words if word.polygon]
-    if any(word.text for word in words):  # kraken makes a word of each space
+    if any(word.text for word in words):  # the tool kraken writes each space as a word of its own
         words = [word for word in words if not _is_space(word)]
     word_texts = [word.text for word in words]
-    if not any(word_texts) and len(text.split()) == len(words):
+    only_line_has_text = bool(text) and not any(word_texts)
+    if only_line_has_text:
         word_texts = text.split()
-    if text and not any(word_texts):
+        if not word_texts or len(word_texts) != len(words):  # we cannot tell which text goes in which box
+            return []
+    # The tool eScriptorium writes a whole line as one word.
+    is_whole_line = len(words) == 1 and not words[0].glyphs and len(word_texts[0].split()) != 1
+    if is_whole_line:
         return []
-    if len(words) == 1 and not words[0].glyphs and len(word_texts[0].split()) != 1:
-        return []  # eScriptorium's ALTO has one String for the whole line
     line_tokens = {bare(token) for token in text.split()}
     boxes = []
     for word, word_text in zip(words, word_texts, strict=True):
@@ -151,25 +155,38 @@ class _BoxInk(NamedTuple):
 def _doubt_of_box(box: XmlWord, line: PageLine, ink: _BoxInk) -> str:
     """Say why a box's text does not agree with its line's text or its ink. Return nothing if it does."""
     letters = bare(box.text)
-    if not letters or box.glyphs:
+    if not letters or box.glyphs:  # a word with glyphs is checked later, letter by letter
         return ""
     if line.text and letters not in bare(line.text):
         return Message("the word {word} is not in its line's text", word=box.text)
+    # The found word's text can only judge the box if that text fits the ink.
     if not ink.main_word.misfit and ink.overlap_with(letters) < _SAME_INK:
         return Message("the box of {word} does not lie on that word", word=box.text)
     return ""
 
 
+def _text_and_misfit(box: XmlWord, line: PageLine, box_ink: _BoxInk) -> tuple[str, bool]:
+    """Return the text for a box's word, and whether that word is a misfit."""
+    found_word = box_ink.main_word
+    if not box.text and not line.text and box_ink.matches_main_word:
+        # The file has no text here, but the found word may have got one from the text of the whole page.
+        return found_word.text, found_word.misfit
+    # The box lies on the found word, so it is a misfit too, unless its text has no letters to fit.
+    has_letters = bool(bare(box.text))
+    return box.text, found_word.misfit and has_letters
+
+
 def _boxed_words(checked: CheckedLayout, line: PageLine, boxes: Sequence[XmlWord]) -> list[PageWord]:
     """Share a line's ink between the boxes, and return a word for each box that gets ink.
 
-    If a box's text does not agree with the line or the ink, a doubt is added to `checked`.
+    If a box's text does not agree with the line or the ink, a doubt is added to `checked`, and the word
+    becomes a misfit.
     """
     layout = checked.layout
-    inks = [layout.cells([word]) for word in line.words]
-    sizes = np.array([len(ink) for ink in inks])
-    cells = np.concatenate(inks)
-    found_word_of_cell = np.repeat(np.arange(len(inks)), sizes)
+    cells_of_found_words = [layout.cells([word]) for word in line.words]
+    sizes = np.array([len(word_cells) for word_cells in cells_of_found_words])
+    cells = np.concatenate(cells_of_found_words)
+    found_word_of_cell = np.repeat(np.arange(len(sizes)), sizes)
     box_of_cell = _box_of_cells(layout, cells, boxes)
     words = []
     for index, box in enumerate(boxes):
@@ -178,16 +195,14 @@ def _boxed_words(checked: CheckedLayout, line: PageLine, boxes: Sequence[XmlWord
             continue
         region = layout.region(cells[is_in_box])
         cells_per_found_word = np.bincount(found_word_of_cell[is_in_box], minlength=len(sizes))
-        ink = _BoxInk(line.words, sizes, shared=cells_per_found_word)
-        doubt = _doubt_of_box(box, line, ink)
+        box_ink = _BoxInk(line.words, sizes, shared=cells_per_found_word)
+        doubt = _doubt_of_box(box, line, box_ink)
         if doubt:
             checked.doubts[region] = doubt
-        text = box.text
-        misfit = ink.main_word.misfit and bool(bare(text))
-        if not text and not line.text and ink.matches_main_word:  # the text comes from that of the whole page
-            text = ink.main_word.text
-            misfit = ink.main_word.misfit
-        misfit = misfit or region in checked.doubts
+        text, misfit = _text_and_misfit(box, line, box_ink)
+        if region in checked.doubts:
+            misfit = True
+        # `mended` says that the file chose this word's ink, so splitting the page again must not change it.
         words.append(PageWord(region, text=text, misfit=misfit, mended=True, source_id=box.source_id))
     return words
 
@@ -204,10 +219,10 @@ def _reversed_lines(splitter: PageSplitter, lines: list[PageLine]) -> list[PageL
 
     Otherwise return an empty list.
     """
-    result = splitter.recipe.run(splitter.image(lines), "")
+    result = splitter.recipe.run(splitter.image(lines), "")  # with no text, so that only the ink is read
     given_texts = [line.text for line in lines]
     recognised_texts = [result.line_text(line) for line in result.lines]
-    reverse = best_turning(given_texts, recognised_texts)
+    reverse = best_turning(given_texts, recognised_texts)  # a function that reverses a text, or None
     if not reverse:
         return []
     return [structs.replace(line, text=reverse(line.text)) for line in lines]
@@ -225,9 +240,13 @@ def _split_lines(lines: list[PageLine], splitter: PageSplitter, check: bool) -> 
 
 
 def _texts_of_empty_boxes(boxes: Sequence[XmlWord], line: PageLine) -> list[str]:
-    """List the texts of the boxes that became no word of the line."""
-    with_ink = {word.source_id for word in line.words}
-    return [box.text for box in boxes if box.source_id not in with_ink and not box.glyphs and bare(box.text)]
+    """List the texts of the boxes that became no word of the line, because they hold no ink.
+
+    Boxes with glyphs are checked later, and boxes with only punctuation do not count.
+    """
+    ids_with_ink = {word.source_id for word in line.words}
+    empty_boxes = [box for box in boxes if box.source_id not in ids_with_ink]
+    return [box.text for box in empty_boxes if not box.glyphs and bare(box.text)]
 
 
 def _note_on_line(line: PageLine, without_ink: Sequence[str], check: bool) -> str:
@@ -261,9 +280,12 @@ def _use_word_boxes(
         note = _note_on_line(line, without_ink, check)
         if note:
             checked.notes.append(note)
-        word_count = len(boxes) or len(line.text.split()) or 1
+        word_count = len(boxes) or len(line.text.split()) or 1  # a line counts as at least one word
         total += word_count
-        inkless_count += len(without_ink) if line.words else word_count
+        if line.words:
+            inkless_count += len(without_ink)
+        else:  # the whole line has no ink
+            inkless_count += word_count
     checked.layout = structs.replace(checked.layout, lines=tuple(lines))
     return inkless_count, total
 
@@ -277,6 +299,7 @@ def lay_out_lines(labels: Labels, to_image: np.ndarray, splitter: PageSplitter, 
     file_lines = [line for line in labels.lines if line.polygon or line.baseline]
     if not file_lines:
         raise FormatError("none of its lines has a polygon or a baseline")
+    # If some of the file's text belongs to no line, the whole text is fitted to the page instead.
     lines = [
         PageLine(
             as_points(mapped(line.polygon, to_image)),
@@ -286,12 +309,14 @@ def lay_out_lines(labels: Labels, to_image: np.ndarray, splitter: PageSplitter, 
         )
         for line in file_lines
     ]
+    # Split as if the page had no words yet. The caller puts back those that must be kept.
     splitter = replace(splitter, kept=(), letters=None, text=labels.text or splitter.text)
     checked = _split_lines(lines, splitter, check)
     inkless_count, total = _use_word_boxes(checked, file_lines, to_image, check)
     if not check:
         return checked
     text_is_mostly_wrong = bool(labels.text) and _misfit_share(checked.layout) > _MISFITS_OF_WRONG_TEXT
+    # A wrong text is a second sign that the file is for another image, so fewer words may lack ink.
     allowed_share = _MAX_INKLESS_IF_TEXT_IS_WRONG if text_is_mostly_wrong else _MAX_INKLESS
     if inkless_count > total * allowed_share:
         raise FormatError(

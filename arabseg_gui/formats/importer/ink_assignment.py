@@ -73,6 +73,7 @@ def share_by_polygons(image: WordImage, regions: Sequence[ShapeMask]) -> np.ndar
     """Share the ink between letters, each a region of the image's grid. Returns an owner grid."""
     inside = cover_of(regions, image.binary.shape) > 0
     fringe = distance_to(inside) <= image.stroke_cells / 2
+    # Each letter grows from the ink that only its polygon holds, up to half a stroke beyond the polygons.
     seeds = _seeds(image.binary, dict(enumerate(regions)))
     owner = _spread(seeds, image.binary & (inside | (fringe & image.ink))).copy()
     owner[image.binary & (owner < 0)] = NOISE
@@ -106,7 +107,8 @@ def _letter_of_mark(mark: np.ndarray, boxes: np.ndarray, bodies: np.ndarray, str
     """
     # How far the piece sticks out of each drawn box, in x and in y.
     sticks_out = np.maximum(boxes[:, :2] - mark[:2], mark[2:] - boxes[:, 2:]).clip(0)
-    gaps = (sticks_out - (mark[2:] - mark[:2])).max(axis=1)
+    mark_size = mark[2:] - mark[:2]
+    gaps = (sticks_out - mark_size).max(axis=1)  # between the piece and each drawn box
     if gaps.min() > _MARK_REACH * stroke_width:
         return NOISE
     outside_cost = 2 * sticks_out[:, 0] + sticks_out[:, 1]
@@ -176,15 +178,16 @@ class _BoxedInk:
         if self._main_boxes[label]:
             return self._main_boxes[label]
         is_long = max(piece.cells.shape) > _MARK_LENGTH * self._stroke
-        if not self._is_large[label] and not is_long:
+        if not self._is_large[label] and not is_long:  # a mark, such as a dot
             return []
         area = self._stats[label, cv2.CC_STAT_AREA]
-        if np.count_nonzero(self._cover[piece.window][piece.cells]) < area / 2:
+        cells_in_boxes = np.count_nonzero(self._cover[piece.window][piece.cells])
+        if cells_in_boxes < area / 2:
             return None  # a page's edge, or other writing
         amount_by_box = self._ink_in_boxes[label]
         for index in amount_by_box:
             is_whole_in_box = self._regions[index].within(piece.window).of(piece.cells).sum() >= area
-            if is_whole_in_box:
+            if is_whole_in_box:  # it is large, but is treated as a mark
                 return []
         # It is a broken stroke across several boxes.
         least_amount = _BROKEN_STROKE_SHARE * max(amount_by_box.values(), default=0)
@@ -202,7 +205,7 @@ def share_by_boxes(image: WordImage, regions: Sequence[ShapeMask]) -> np.ndarray
     for label in range(1, ink.count):
         piece = ink.piece(label)
         box_indices = ink.boxes_of(label, piece)
-        if box_indices is None:
+        if box_indices is None:  # the piece belongs to no letter
             continue
         if box_indices:
             seeds = _seeds(piece.cells, {index: regions[index].within(piece.window) for index in box_indices})
@@ -211,7 +214,8 @@ def share_by_boxes(image: WordImage, regions: Sequence[ShapeMask]) -> np.ndarray
             dots.append(piece)
     boxes = np.array([region.bounds for region in regions])
     bodies = label_boxes(owner, len(regions))
-    bodies[bodies[:, 2] == 0] = 0  # the letters that have no stroke
+    has_no_stroke = bodies[:, 2] == 0  # the right edge is 0 only for a letter with no ink yet
+    bodies[has_no_stroke] = 0
     for dot in dots:
         owner[dot.window][dot.cells] = _letter_of_mark(dot.box, boxes, bodies, image.stroke_cells)
     return owner

@@ -18,6 +18,7 @@ class _Body:
     """A letter's ink without its dots."""
 
     def __init__(self, owner: np.ndarray, index: int, box: np.ndarray, label: str | None) -> None:
+        # `around` is the owner grid in the letter's box, with a margin of one cell.
         left, top = np.maximum(box[:2] - 1, 0)
         self.around = owner[top : box[3] + 1, left : box[2] + 1]
         ink = self.around == index
@@ -25,7 +26,7 @@ class _Body:
         areas = np.bincount(pieces[ink])
         rows, columns = np.nonzero(ink)
         piece_area_of_cell = areas[pieces[ink]]
-        is_body = piece_area_of_cell >= areas.max() / 2
+        is_body = piece_area_of_cell >= areas.max() / 2  # the smaller pieces are dots
         rows = rows[is_body] + top
         columns = columns[is_body] + left
         self.index = index
@@ -44,14 +45,15 @@ class _Body:
 
     def stands_on(self, other: "_Body") -> bool:
         """Say whether this letter is stacked on another: it is above it, can join it, and touches it."""
+        # The two share columns, and the other is further away downwards than sideways.
         is_above = self.overlap(other) >= _STACK_OVERLAP and other.y - self.y >= abs(other.x - self.x)
         if not is_above:
             return False
         are_letters = self.label in LETTERS and other.label in LETTERS
         if are_letters and not joins(self.label or "", other.label or ""):
             return False
-        next_to_it = cv2.dilate((self.around == self.index).view(np.uint8), _NEIGHBOURS).view(bool)
-        return bool((self.around[next_to_it] == other.index).any())
+        touching_cells = cv2.dilate((self.around == self.index).view(np.uint8), _NEIGHBOURS).view(bool)
+        return bool((self.around[touching_cells] == other.index).any())
 
 
 def _correct_by_text(order: list[int], bodies: list[_Body], text: str) -> list[int]:
@@ -60,6 +62,7 @@ def _correct_by_text(order: list[int], bodies: list[_Body], text: str) -> list[i
     Return `order` unchanged if the text has other letters, or if the ink rules out the text's order.
     """
     labels = [loosely(body.label or "") for body in bodies]
+    # Punctuation in the text counts only if a shape is labelled with it.
     letters = [letter for letter in split_letters(loosely(text)) if letter.isalnum() or letter in labels]
     if sorted(letters) != sorted(labels):
         return order

@@ -58,6 +58,7 @@ def _is_copy(first: LabelledImage, second: LabelledImage, source: LabelFiles) ->
     """Say whether two label files are the same, as an export's images/a.txt and labels/a.txt are."""
     if first.labels.one_of_many or second.labels.one_of_many:
         return False
+    # Equal files may still differ here, because a table beside the files says which shapes are a machine's.
     first_machine_flags = [shape.machine for shape in first.labels.shapes]
     second_machine_flags = [shape.machine for shape in second.labels.shapes]
     if first_machine_flags != second_machine_flags:
@@ -78,7 +79,7 @@ def match_labels(
     if not (matches or report.skipped or report.failed):
         raise ArabsegError("there are no {format} files in {folder}", format=format_name, folder=source.root)
     best_matches: dict[str, LabelledImage] = {}
-    for match in sorted(matches, key=lambda match: match.looseness):
+    for match in sorted(matches, key=lambda match: match.looseness):  # the most exact match comes first
         first = best_matches.get(match.name)
         if first is None:
             best_matches[match.name] = match

@@ -48,7 +48,7 @@ class ImportJob:
     unchecked_words: tuple[UncheckedWord, ...]
     """The image's words that have only a proposal. Empty unless the file has machine-labelled words."""
     confirmed_words: tuple[ConfirmedWord, ...]
-    """This is filled only in that case too."""
+    """The image's confirmed words. Empty unless the file has machine-labelled words."""
     recipe: Recipe
     """It makes the proposals."""
 
@@ -155,6 +155,7 @@ def _plan_word(
 def _plan_page(
     source: str, job: ImportJob, *, labels: Labels, pixels: np.ndarray, image: WordImage, to_image: np.ndarray
 ) -> PlannedImage:
+    """Plan a line or page: its layout, and each of its words with any letters that the file gives it."""
     checked_layout, labels_of_word = plan_page(
         pixels, image, labels, to_image, before=job.before, source=source, check=job.checked
     )
@@ -166,8 +167,10 @@ def _plan_page(
             notes.append(Message("line {line} is left out: it has no polygon or baseline", line=number))
     words = []
     for word in layout.words():
+        # The sample is sent back from a worker process, so it does not carry the whole layout.
         sample = replace(job.sample.on_page(layout, word.region), layout=None)
-        planned_word = PlannedWord(sample, word.text, doubt=checked_layout.doubts.get(word.region, ""))
+        layout_doubt = checked_layout.doubts.get(word.region, "")
+        planned_word = PlannedWord(sample, word.text, doubt=layout_doubt)
         own_labels = labels_of_word.get(word.region)
         if own_labels:
             # Shift the map, so that it leads to the pixels of the word's own image.
@@ -185,8 +188,9 @@ def _plan_page(
                 )
             except FormatError as error:
                 notes.append(left_out(own_labels.shapes[0].number, error))
-            if not own_labels.literal:
-                planned_word.doubt = planned_word.doubt or checked_layout.doubts.get(word.region, "")
+            # Literal labels are a transcription of their own, so a doubt on the word's text does not apply.
+            if not own_labels.literal and not planned_word.doubt:
+                planned_word.doubt = layout_doubt
         words.append(planned_word)
     return PlannedImage(job.match.name, job.match.file, words, layout=layout, notes=notes)
 
@@ -208,12 +212,12 @@ def _add_warnings(planned: PlannedImage, rotation_doubt: str, has_letters: bool)
 
 
 def _brings_nothing_new(job: ImportJob, other_shapes: list[Shape], to_image: np.ndarray) -> bool:
-    """Say whether a file only repeats what the data set has, in its text and in `other_shapes`.
+    """Say whether a file only repeats the text and the letters that the data set has already.
 
-    These are the shapes that repeat no proposal.
+    `other_shapes` are the file's shapes that equal no proposal. They must all repeat confirmed letters.
     """
     before = job.before
-    known_texts = ["", before.text]
+    known_texts = ["", before.text]  # an empty text is nothing new either
     if before.layout:
         known_texts.append(before.layout.given_text)
         known_texts.append(" ".join(word.text for word in before.layout.words()))
@@ -221,7 +225,7 @@ def _brings_nothing_new(job: ImportJob, other_shapes: list[Shape], to_image: np.
     return has_known_text and repeat_confirmed_words(other_shapes, job.confirmed_words, to_image)
 
 
-def _keeping(job: ImportJob, regions: set[Region]) -> ImportJob:
+def _with_words_kept(job: ImportJob, regions: set[Region]) -> ImportJob:
     """Add the page's words with these regions to the words that must keep their ink."""
     before = job.before
     if before.layout is None:
@@ -230,8 +234,21 @@ def _keeping(job: ImportJob, regions: set[Region]) -> ImportJob:
     return replace(job, before=replace(before, kept=(*before.kept, *words)))
 
 
+def _plan_whole_image(
+    source: str, job: ImportJob, *, labels: Labels, image: WordImage, to_image: np.ndarray
+) -> PlannedImage:
+    """Plan an image that is imported whole, as one word or line."""
+    word = _plan_word(
+        source, job, sample=job.sample, image=image, labels=labels, to_image=to_image, text=job.before.text
+    )
+    return PlannedImage(job.match.name, job.match.file, words=[word])
+
+
 def plan_image(source: str, job: ImportJob) -> PlannedImage | str:
-    """Plan one image's import from the format `source`. If that fails, return or raise the cause."""
+    """Plan one image's import from the format `source`.
+
+    Return a message if the image cannot be read. Raises FormatError if the labels do not fit the image.
+    """
     labels = job.match.labels
     name = job.match.name
     try:
@@ -243,17 +260,22 @@ def plan_image(source: str, job: ImportJob) -> PlannedImage | str:
     outlines = [Shape.polygon(None, line.polygon) for line in labels.lines if line.polygon]
     to_image, rotation_doubt = placement(labels, letters or outlines, image, picture.orientation)
     is_split = job.before.layout is not None
+
+    # A machine-labelled word that equals the data set's own proposal is not imported. Such words can only
+    # be found if the import does not split the image for the first time.
+    makes_new_words = not is_split and describes_page(labels, letters, to_image, image)
     same_words = {}
-    if is_split or not describes_page(labels, letters, to_image, image):  # else the import makes new words
+    if not makes_new_words:
         same_words = words_with_same_proposal(job.unchecked_words, job.recipe, letters, to_image)
     same_shapes = set(chain.from_iterable(same_words.values()))
     same_regions = {sample.region for sample in same_words if sample.region}
     other_shapes = [shape for shape in labels.shapes if shape not in same_shapes]
     if same_words and _brings_nothing_new(job, other_shapes, to_image):
         return PlannedImage(name, job.match.file, words=[], same_proposals=len(same_words))
-    job = _keeping(job, same_regions)
+    job = _with_words_kept(job, same_regions)
     if same_words and is_split and not labels.lines:  # a file with lines needs all its shapes
         labels = replace(labels, shapes=tuple(other_shapes))
+
     labels = words_from_the_right(labels, to_image)
     has_coordinates = bool(letters or labels.document)
     if (is_split and has_coordinates) or describes_page(labels, letters, to_image, image):
@@ -263,16 +285,7 @@ def plan_image(source: str, job: ImportJob) -> PlannedImage | str:
     elif is_split:
         raise FormatError("it gives one text for {name}, which has been split into words", name=name)
     elif labels.shapes or labels.text:
-        word = _plan_word(
-            source,
-            job,
-            sample=job.sample,
-            image=image,
-            labels=labels,
-            to_image=to_image,
-            text=job.before.text,
-        )
-        planned = PlannedImage(name, job.match.file, words=[word])
+        planned = _plan_whole_image(source, job, labels=labels, image=image, to_image=to_image)
     else:
         return PlannedImage(name, job.match.file, words=[], notes=[Message("it holds no letters")])
     planned.words = [word for word in planned.words if word.sample.region not in same_regions]

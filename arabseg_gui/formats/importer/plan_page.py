@@ -48,9 +48,10 @@ def _line_needs_splitting(line: XmlLine, has_letters: bool, image: WordImage) ->
     """Say whether an image with only one line must still be split into words."""
     words = [word for word in line.words if word.text and word.polygon]
     with_glyphs = [word for word in words if word.glyphs]
-    if with_glyphs and len(with_glyphs) < len(words):
+    only_some_have_glyphs = 0 < len(with_glyphs) < len(words)
+    if only_some_have_glyphs:
         return True
-    if not line.polygon and not line.baseline:
+    if not line.polygon and not line.baseline:  # the file does not say where the line is
         return False
     has_only_texts_of_words = len(line.text.split()) > 1 and not has_letters
     return has_only_texts_of_words or image.is_page
@@ -58,13 +59,14 @@ def _line_needs_splitting(line: XmlLine, has_letters: bool, image: WordImage) ->
 
 def describes_page(labels: Labels, letters: Sequence[Shape], to_image: np.ndarray, image: WordImage) -> bool:
     """Say whether the image must be split into words, and cannot be imported as one word or line."""
+    # One word is either confirmed or machine-labelled, so a mixture must be several words.
     is_partly_machine_labelled = len({shape.machine for shape in letters}) > 1
     if is_partly_machine_labelled or len(labels.lines) > 1:
         return True
     if len(labels.lines) == 1:
         return _line_needs_splitting(labels.lines[0], bool(letters), image)
     has_word_ids = any(shape.word for shape in letters)
-    rows = [row for row in _rows_of(letters, to_image) if len(row) > 1]
+    rows = [row for row in _rows_of(letters, to_image) if len(row) > 1]  # a single shape is not a line
     if has_word_ids or len(rows) > 1:
         return True
     return image.is_page and bool(letters or labels.document)
@@ -82,12 +84,14 @@ def _base_layout(
         identity_map = np.eye(2, 3)
         if not np.allclose(to_image, identity_map):  # the image was resized or rotated after it was labelled
             content = document_type(source)(content).moved(to_image, image.size)
+        # If the file has letters, they are checked later, so the lines need no check.
         checked = lay_out_lines(labels, to_image, before, check=check and not labels.shapes)
         return replace(checked, layout=structs.replace(checked.layout, imported=Imported(source, content)))
-    if not labels.shapes:
+    if not labels.shapes:  # the file has only a text
         return CheckedLayout(replace(before, text=labels.text).run(image))
     if before.layout or image.is_page:
         return CheckedLayout(before.layout or before.run(image))
+    # The image does not look like a page, so each row of shapes is given as a line.
     lines = []
     for row in _rows_of(labels.shapes, to_image):
         polygon = box_round(row.reshape(-1, 2))
@@ -115,7 +119,8 @@ def _ink_of_shapes(
     image = WordImage.from_ink(page.pieces.ink.copy(), page.step)
     regions = regions_of(shapes, to_image, image)
     for region in regions:
-        if not region.of(image.ink).any():  # it was taken for clutter, or a person drew it in
+        # A letter with no ink may have been removed as clutter. Put back all that is dark in its shape.
+        if not region.of(image.ink).any():
             image.ink[region.window] |= page.binary[region.window] & region.mask
     by_boxes = all(shape.is_box for shape in shapes)
     if not by_boxes:  # ink outside the polygons is a neighbour's
@@ -166,10 +171,12 @@ class _PageLetters:
         self._source_id: dict[Shape, str] = {}
         for source_id, word in self._file_words.items():
             self._source_id |= dict.fromkeys(word.glyphs, source_id)
-        groups = [replace(labels, shapes=word.glyphs) for word in self._file_words.values()]
+        labels_of_words = [replace(labels, shapes=word.glyphs) for word in self._file_words.values()]
         self.letters: list[Shape] = []
         self.marks: list[Shape] = []
-        for roles in map(roles_of, groups or [labels]):
+        # Sort the shapes word by word. If the file has no words, sort all its shapes together.
+        for group in labels_of_words or [labels]:
+            roles = roles_of(group)
             if roles.letters:
                 self.letters += roles.letters
                 self.marks += roles.marks
@@ -184,9 +191,11 @@ class _PageLetters:
         word_of_shape = _word_of_shapes(layout, ink, step)
         groups: dict[str | PageWord | Shape, list[Shape]] = defaultdict(list)
         for shape in ink:
+            # Take the first that is known: the shape's PAGE or ALTO word, its word id in another format,
+            # or the layout's word. With none of these, the shape is a group by itself.
             key = self._source_id.get(shape) or shape.word or word_of_shape.get(shape) or shape
             groups[key].append(shape)
-        words = []
+        words = []  # each is `mended`, so that splitting the page again does not change its ink
         for key, shapes in groups.items():
             if self._letter_set.isdisjoint(shapes):  # marks alone are no word
                 continue
@@ -242,11 +251,12 @@ def _is_spelt_by(labels: Labels, text: str) -> bool:
 
 
 def _with_spelt_texts(layout: Layout, labels_of_word: dict[Region, Labels], page_text: str) -> Layout:
-    """Give each word that the file has grouped the word of the page's text that its labels spell.
+    """Correct the text of each word whose labels do not spell it, if the file grouped that word's letters.
 
-    An export paints some words out, so the text that is fitted to the remaining ink may be a neighbour's.
+    Such a word gets an unused word of `page_text` that its labels do spell. This is needed because an
+    export erases some words from the image, and their texts may then be given to their neighbours.
     """
-    spare_texts = Counter(page_text.split())
+    spare_texts = Counter(page_text.split())  # how often each word of the text is still unused
     wrong_regions = set()
     for word in layout.words():
         labels = labels_of_word.get(word.region)
@@ -273,12 +283,17 @@ def _with_spelt_texts(layout: Layout, labels_of_word: dict[Region, Labels], page
 def _grouping_doubts(
     layout: Layout, labels_of_word: dict[Region, Labels], page_text: str
 ) -> dict[Region, str]:
-    """Doubt each group of letters that the app has made, if the page's text has no word for it."""
+    """Return a doubt for each word whose letters we may have grouped wrongly.
+
+    That is a word with no text, whose labels spell no word of `page_text`.
+    """
     doubts: dict[Region, str] = {}
     text_words = page_text.split()
     for word in layout.words():
         labels = labels_of_word.get(word.region)
-        if not labels or labels.literal or word.text or _is_grouped_by_file(labels):
+        if not labels or word.text:
+            continue
+        if labels.literal or _is_grouped_by_file(labels):  # the file says which letters make a word
             continue
         if not any(bare(text) and _is_spelt_by(labels, text) for text in text_words):
             doubts[word.region] = Message("the text has no word for its letters, so it may be part of a word")
@@ -304,6 +319,7 @@ def plan_page(
     if not page_letters.letters:
         return replace(checked, layout=with_kept_words(checked.layout, before.kept)), {}
     ink, step = _ink_of_shapes(pixels, page_letters.letters, page_letters.marks, to_image)
+    # The file's words take their ink first. The words in `before.kept` come last, so that they win.
     layout = with_kept_words(checked.layout, page_letters.words(checked.layout, ink, step))
     layout = with_kept_words(layout, before.kept)
     word_of_shape = _word_of_shapes(layout, ink, step)

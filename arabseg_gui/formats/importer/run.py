@@ -63,7 +63,7 @@ def _known_text(dataset: DataSet, name: str) -> str:
 def _words_to_keep(dataset: DataSet, page: str, checked: bool) -> tuple[PageWord, ...]:
     """List the words of a page that the import must keep: those that a person has labelled or changed.
 
-    If `checked` is false, list all the words. See `plan_import`.
+    If `checked` is false, the labels are only read for scoring, so the page keeps all its words.
     """
     layout = dataset.pages.layout(page)
     if layout is None:
@@ -71,19 +71,22 @@ def _words_to_keep(dataset: DataSet, page: str, checked: bool) -> tuple[PageWord
     labelled_ids = {word.id for word in labelled_words(dataset, page)}
     kept_words = []
     for word in layout.words():
-        changed_by_hand = word.mended and not word.source_id
+        changed_by_hand = word.mended and not word.source_id  # only an imported word has a `source_id`
         if not checked or changed_by_hand or word.id in labelled_ids:
             kept_words.append(word)
     return tuple(kept_words)
 
 
 def _job(dataset: DataSet, match: LabelledImage, checked: bool, recipe: Recipe | None) -> ImportJob:
+    """Gather from the data set all that a worker needs to plan one image. See `plan_import` for `checked`."""
     name = match.name
     kept_words = _words_to_keep(dataset, name, checked)
     splitter = PageSplitter.of(dataset, name, recipe)
     text = _known_text(dataset, name) if checked else ""
     unchecked_words = []
     confirmed_words = []
+    # A file with machine-labelled words may be an export of this data set. The worker then needs the
+    # image's present words, to find those that the file only repeats.
     if checked and any(shape.machine for shape in match.labels.shapes):
         for word in dataset.summaries(dataset.pages.samples_of(name)):
             if is_unchecked(dataset, word):
@@ -179,6 +182,7 @@ def plan_import(
     plan = Plan(report=Report(notes=dataset.store_problems()))
     matches = match_labels(dataset, format_name, labels, plan.report, task)
     work = [_job(dataset, match, checked, recipe) for match in matches]
+    # A job that fails gives the cause, a string, in place of its planned image.
     results = ordered_map(partial(plan_image, format_name), work, lambda _, cause: cause, jobs, task)
     with contextlib.closing(results):
         for match, result in zip(matches, results, strict=True):
@@ -195,10 +199,11 @@ def plan_import(
 
 def _merged(old: Annotation, new: Annotation) -> Annotation:
     """Return the new annotation, with what it lacks taken from the old one."""
-    if new.segmentation is not None:
+    if new.segmentation is not None:  # the new letters replace the old ones
+        # A text that a person typed may stay in the annotation, so it still counts as a person's work.
         has_only_typed_text = old.by_hand and old.segmentation is None
         base = replace(new, synthetic=old.synthetic, by_hand=has_only_typed_text)
-    elif old.imported_from or old.segmentation:
+    elif old.imported_from or old.segmentation:  # no letters are imported, so the old origin stays true
         base = old
     else:
         base = replace(old, imported_from=new.imported_from)
@@ -212,7 +217,8 @@ def _merged(old: Annotation, new: Annotation) -> Annotation:
 
 def _would_lose_work(old: Annotation, merged: Annotation) -> bool:
     """Say whether the merged annotation replaces a person's letters, status, text or writer."""
-    if old.imported_from and not old.by_hand:
+    is_untouched_import = bool(old.imported_from) and not old.by_hand
+    if is_untouched_import:
         return False
     has_letters_or_status = old.segmentation is not None or old.status != "new"
     loses_letters = has_letters_or_status and merged.segmentation is not old.segmentation
@@ -230,7 +236,8 @@ def _store(dataset: DataSet, name: str, new: Annotation, overwrite: bool) -> boo
     revision = stored.revision
     old = stored.annotation
     if old:
-        if old.truth and new.segmentation and new.status == "new":  # a machine's letters never replace truth
+        is_machine_labelled = new.segmentation is not None and new.status == "new"
+        if old.truth and is_machine_labelled:  # a machine's letters never replace confirmed ones
             return False
         new = _merged(old, new)
         if _would_lose_work(old, new):
@@ -243,7 +250,8 @@ def _store(dataset: DataSet, name: str, new: Annotation, overwrite: bool) -> boo
 
 def _is_labelled_whole(dataset: DataSet, page: str) -> bool:
     """Say whether a person has labelled an image as one word, which splitting it would lose."""
-    if dataset.pages.samples_of(page) != [page]:
+    is_split_already = dataset.pages.samples_of(page) != [page]
+    if is_split_already:
         return False
     annotation = dataset.load(page).annotation
     if annotation is None or annotation.segmentation is None:
@@ -252,6 +260,8 @@ def _is_labelled_whole(dataset: DataSet, page: str) -> bool:
 
 
 def _save_image(dataset: DataSet, image: PlannedImage, overwrite: bool, report: Report) -> None:
+    """Save an image's layout and words, and enter each word in the report."""
+
     def skip(name: str) -> None:
         cause = Message("{name} has been labelled by a person", name=name)
         report.skipped.append(Skipped(image.file, cause))
@@ -268,16 +278,20 @@ def _save_image(dataset: DataSet, image: PlannedImage, overwrite: bool, report: 
         annotation = word.annotation
         if name is None:  # its ink went to a word that a person has labelled
             skip(image.name)
-        elif annotation is None or _store(dataset, name, annotation, overwrite):
-            report.done.append(name)
-            if word.doubt:
-                report.flagged.append(Skipped(name, word.doubt))
-        else:
+            continue
+        # A word with no annotation needs no saving, since the layout holds all that is known of it.
+        is_saved = annotation is None or _store(dataset, name, annotation, overwrite)
+        if not is_saved:
             skip(name)
+            continue
+        report.done.append(name)
+        if word.doubt:
+            report.flagged.append(Skipped(name, word.doubt))
 
 
 def save_plan(dataset: DataSet, plan: Plan, overwrite: bool = False, task: Task = UNWATCHED) -> Report:
     """Save a plan. A person's edits are replaced only with `overwrite`, and a copy is then kept."""
+    # Start with the plan's notes and failures. `done` and `flagged` are filled as the words are saved.
     report = replace(plan.expected(), done=[], failed=[*plan.report.failed], flagged=[])
     for done, image in enumerate(plan.images, 1):
         try:

@@ -36,7 +36,7 @@ class ConfirmedWord(NamedTuple):
 
 
 def _has_same_label(shape: Shape, label: str | None) -> bool:
-    if label is None:
+    if label is None:  # the formats write a missing label in these four ways
         return shape.label in (None, "", UNLABELLED, "\ufffd")
     return shape.label == label
 
@@ -50,7 +50,7 @@ def _holds_same_ink(
     """
     regions = regions_of(list(shapes.values()), to_word, sample.image())
     for (index, shape), region in zip(shapes.items(), regions, strict=True):
-        if shape.is_box:
+        if shape.is_box:  # a box may hold a neighbour's ink too, so the caller compares its edges instead
             continue
         owners = region.of(segmentation.owner)
         own_cells = np.count_nonzero(segmentation.owner == index)
@@ -66,7 +66,7 @@ def _shapes_that_repeat(
 ) -> list[Shape]:
     """Return the shapes that repeat a word's letters. The list is empty unless every letter has one."""
     to_word = to_image.copy()
-    to_word[:, 2] -= sample.offset
+    to_word[:, 2] -= sample.offset  # the map now leads to the pixels of the word's own image
     boxes = np.array([mapped_box(shape.bounds, to_word) for shape in shapes])
     shape_of_letter = {}
     for index, (label, letter) in enumerate(zip(segmentation.labels, segmentation.letters, strict=True)):
@@ -75,7 +75,8 @@ def _shapes_that_repeat(
         distances = np.abs(boxes - letter.box).max(axis=1)
         nearest = int(distances.argmin())
         shape = shapes[nearest]
-        if not _has_same_label(shape, label) or (shape.is_box and distances[nearest] > _BOX_TOLERANCE):
+        box_has_moved = shape.is_box and distances[nearest] > _BOX_TOLERANCE
+        if box_has_moved or not _has_same_label(shape, label):
             return []
         shape_of_letter[index] = shape
     if not shape_of_letter or not _holds_same_ink(shape_of_letter, segmentation, sample, to_word):

@@ -77,7 +77,7 @@ def _encloses_other_shapes(shape: Shape, meaning: Meaning, boxes: np.ndarray) ->
     # A shape that is labelled as a letter is a letter, unless its label can also be a word, as "عين" can.
     if meaning.kind == "letter" and not _can_be_text(shape):
         return False
-    inside_count = _holds(shape.bounds, boxes).sum() - 1
+    inside_count = _holds(shape.bounds, boxes).sum() - 1  # the shape itself does not count
     if meaning.kind == "unlabelled":
         # A letter's tail may reach under two other letters, so this shape must hold all the others.
         return bool(inside_count >= max(2, len(boxes) - 1))
@@ -99,7 +99,10 @@ def _without_repeats(shapes: Sequence[Shape], meanings: dict[Shape, Meaning]) ->
             letters[shape] = meaning
             continue
         options = tuple(dict.fromkeys(letters[first].options + meaning.options))
-        letters[first] = Meaning("letter", options) if options else meaning
+        if options:
+            letters[first] = Meaning("letter", options)
+        else:  # neither label names a letter
+            letters[first] = meaning
     return letters
 
 
@@ -112,7 +115,7 @@ def _text_of_boxes(word_boxes: Sequence[Shape], letters: Iterable[Shape]) -> str
             if is_inside and other is not box:
                 nested.add(other)
     outermost = [box for box in word_boxes if box not in nested]
-    outermost.sort(key=lambda box: -box.bounds[2])
+    outermost.sort(key=lambda box: -box.bounds[2])  # by the right edge, from right to left
     for letter in letters:
         letter_box = letter.bounds.reshape(1, 4)
         if not any(_holds(box.bounds, letter_box).item() for box in outermost):
@@ -134,7 +137,7 @@ def roles_of(labels: Labels) -> Roles:
         meaning = meanings[shape]
         if not has_only_words and not _encloses_other_shapes(shape, meaning, boxes):
             letter_shapes.append(shape)
-        elif meaning.kind in ("text", "letter") and _can_be_text(shape):
+        elif meaning.kind in ("text", "letter") and _can_be_text(shape):  # its label is the word's text
             word_boxes.append(shape)
     letters = _without_repeats(letter_shapes, meanings)
     return Roles(letters=letters, marks=marks, text=_text_of_boxes(word_boxes, letters))
@@ -150,6 +153,7 @@ def share_ink(image: WordImage, regions: Sequence[ShapeMask], by_boxes: bool) ->
     share_function = ink_assignment.share_by_boxes if by_boxes else ink_assignment.share_by_polygons
     drawn_indices = [index for index, region in enumerate(regions) if region.mask.sum() > least_area]
     kept_indices = [index for index in drawn_indices if regions[index].of(image.binary).any()]
+    # Go on while at least half of the drawn regions still have ink.
     while kept_indices and len(kept_indices) >= len(drawn_indices) / 2:
         owner = share_function(image, [regions[index] for index in kept_indices])
         areas = np.bincount(owner[owner >= 0], minlength=len(kept_indices))
@@ -176,12 +180,16 @@ def _misses_its_strokes(regions: Sequence[ShapeMask], owner: np.ndarray) -> bool
 
 
 def _with_signs_of_text(letters: dict[Shape, Meaning], text: str) -> dict[Shape, Meaning]:
-    """Let a label such as ".", "-" or "D" stand for itself, if the word's text has that sign often enough."""
+    """Return the meanings, with a label such as ".", "-" or "D" taken as that very sign.
+
+    This applies only if the word's text has the sign at least once for each shape with that label.
+    """
     label_counts = Counter(shape.label for shape in letters)
     meanings = dict(letters)
     for shape, meaning in letters.items():
         sign = shape.label or ""
-        if meaning.kind in ("unknown", "lost") and len(sign) == 1 and label_counts[sign] <= text.count(sign):
+        is_unexplained_sign = meaning.kind in ("unknown", "lost") and len(sign) == 1
+        if is_unexplained_sign and label_counts[sign] <= text.count(sign):
             meanings[shape] = Meaning("letter", (sign,))
     return meanings
 
@@ -201,6 +209,8 @@ def _prefer_file_order(order: list[int], shapes: Sequence[Shape], roles: Roles, 
     file_order = sorted(order, key=lambda index: shapes[index].number)
     if not label_check.follow([roles.letters[shapes[index]] for index in file_order], text):
         return order
+    # Count the neighbours that the ink puts in the same order. The ink's order is from the right, so it
+    # cannot judge digits and Latin signs, and those always count as agreeing.
     agreeing_pairs = 0
     for first, second in pairwise(file_order):
         runs_from_left = all(_runs_from_the_left(shapes[index].label) for index in (first, second))
@@ -218,11 +228,12 @@ def _fix_visual_order(word: ImportedWord, meanings: Sequence[Meaning], known_tex
     reversed_text = label_check.from_visual_order(meanings, word.text)
     if not reversed_text:
         return
-    # Either the text is backwards or the labels are, and only the ink can say which.
+    # Either the text is backwards or the labels are, and the ink or the known text must say which.
     labels = tuple(meaning.label for meaning in meanings)
     forward_agreement = ink_check.agreement(ink_check.readings(word.segmentation.with_labels(labels)))
     backward_agreement = ink_check.agreement(ink_check.readings(word.segmentation.with_labels(labels[::-1])))
-    if forward_agreement > backward_agreement or reversed_text == clean_text(known_text):
+    labels_are_right = forward_agreement > backward_agreement or reversed_text == clean_text(known_text)
+    if labels_are_right:
         word.text = reversed_text
         word.notes.append(Message("its text was in visual order, and has been turned round"))
 
@@ -238,7 +249,7 @@ def _label_letters(
     _fix_visual_order(word, meanings, known_text)
     shape_labels = label_check.ShapeLabels(tuple(meaning.label for meaning in meanings))
     contradiction = ""
-    for text in filter(None, (known_text, word.text)):
+    for text in filter(None, (known_text, word.text)):  # the file's own text is last, so that it wins
         labels_from_text = label_check.follow(meanings, text)
         if labels_from_text:
             shape_labels = labels_from_text
@@ -248,7 +259,8 @@ def _label_letters(
         why_unclear = label_check.unclear_name(shape.label, meaning)
         if not why_unclear:
             continue
-        if label and meaning.kind != "text":
+        text_chose_one_letter = bool(label) and meaning.kind != "text"
+        if text_chose_one_letter:
             word.notes.append(Message("the text gave a letter, as {cause}", cause=why_unclear))
         else:
             word.doubt = word.doubt or why_unclear
@@ -265,8 +277,10 @@ def _placement_doubt(
     """Return a doubt if the shapes seem to be in the wrong places, or else nothing."""
     if _misses_its_strokes([*regions, *marks], owner):
         return _MISSING
-    if by_boxes and cover_of(regions, owner.shape)[owner >= 0].mean() > _MOST_COVER:
-        return _OVERLAPPING
+    if by_boxes:
+        boxes_over_each_ink_cell = cover_of(regions, owner.shape)[owner >= 0]
+        if boxes_over_each_ink_cell.mean() > _MOST_COVER:
+            return _OVERLAPPING
     return ""
 
 
@@ -281,7 +295,8 @@ def _assign_ink(
     for index, shape in enumerate(shapes):
         if index not in kept_indices:
             word.notes.append(left_out(shape.number, Message("it holds no ink of its own")))
-    if word.notes and _misses_a_letter(image, [regions[index] for index in kept_indices]):
+    some_shape_is_left_out = bool(word.notes)  # so far, every note is about such a shape
+    if some_shape_is_left_out and _misses_a_letter(image, [regions[index] for index in kept_indices]):
         word.doubt = Message("a shape was left out, and much of the ink is in no other")
     else:
         word.doubt = _placement_doubt(regions, marks, owner, by_boxes)

@@ -11,12 +11,13 @@ from arabseg_gui.core.alphabet import LATIN
 from arabseg_gui.formats.common.records import Labels, XmlLine, XmlWord
 from arabseg_gui.formats.common.shape_placement import mapped
 
+_ARABIC = re.compile("[ء-يﭐ-ﻼ]")  # an Arabic letter, or one of its presentation forms
+
 
 def _is_listed_from_the_left(line: XmlLine, to_image: np.ndarray) -> bool:
     """Say whether most of a line's Arabic words lie to the right of the one that is listed before them."""
-    arabic_words = [
-        word for word in line.words if word.polygon and re.search("[ء-يﭐ-ﻼ]", word.text or line.text)
-    ]
+    # A word with no text of its own is judged by its line's text.
+    arabic_words = [word for word in line.words if word.polygon and _ARABIC.search(word.text or line.text)]
     middles = [mapped(word.polygon, to_image)[:, 0].mean() for word in arabic_words]
     step_directions = np.sign(np.diff(middles))  # 1 is to the right, and -1 to the left
     return bool(step_directions.sum() > 0)
