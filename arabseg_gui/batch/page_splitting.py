@@ -88,7 +88,7 @@ class PageSplitter:
     def run(self, image: WordImage | None = None, given: Sequence[PageLine] = ()) -> Layout:
         """Find the page's words, and return the layout with their proposals. Raises ArabsegError.
 
-        The lines are the `given` ones, or else those of the page's layout, or else those found in the image.
+        The lines come from `given`, or else from the page's layout. Otherwise they are found in the image.
         Each given line follows its own text. If no line has one, they follow the page's text. Pass `image` if
         the page is decoded already; it must have the same lines.
         """

@@ -92,13 +92,20 @@ def image_of(page: Sample, recipe: Recipe, given: RunInput) -> WordImage:
 
 
 def _cropped_ink(layout: Layout) -> np.ndarray:
-    """Return the mask of a layout's words, within the box around their crops."""
-    boxes = np.array([word.region.box for word in layout.words()]) // layout.step
-    left, top = boxes[:, :2].min(axis=0)
-    right, bottom = boxes[:, 2:].max(axis=0) + 1
-    rows, columns = np.divmod(layout.cells(layout.words()), layout.grid_shape[1])
-    ink = np.zeros((bottom - top, right - left), bool)
-    ink[rows - top, columns - left] = True
+    """Draw the ink of all a layout's words into one mask, which just covers the words' boxes.
+
+    The mask has one entry for each cell of the page's grid in that area. A cell is `layout.step` pixels wide.
+    """
+    boxes_in_pixels = np.array([word.region.box for word in layout.words()])  # left, top, right, bottom
+    lefts, tops, rights, bottoms = (boxes_in_pixels // layout.step).T  # in cells
+    left = lefts.min()
+    top = tops.min()
+    width = rights.max() + 1 - left
+    height = bottoms.max() + 1 - top
+    flat_ink_indices = layout.cells(layout.words())
+    page_rows, page_columns = np.divmod(flat_ink_indices, layout.grid_shape[1])
+    ink = np.zeros((height, width), bool)
+    ink[page_rows - top, page_columns - left] = True
     return ink
 
 

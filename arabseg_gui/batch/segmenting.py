@@ -66,7 +66,7 @@ def _result_of_word(proposal: "WordResult", recipe: Recipe, sha256: str) -> Resu
 
 
 def cached(sample: Sample, recipe: Recipe, text: str = "") -> Result | None:
-    """Return what `segment_image` would, or None if that needs a run. Raises ArabsegError."""
+    """Return a sample's stored or cached proposal, or None if the method must run. Raises ArabsegError."""
     sha256 = sample.sha256()
     if is_page_word(sample, recipe):
         from arabseg_gui.batch.word_proposals import known_proposal
@@ -134,19 +134,29 @@ def _segment_item(recipe: Recipe, item: tuple[Sample, str]) -> Result:
     return segment_image(sample, recipe, text)
 
 
+def _page_of_item(item: tuple[Sample, str]) -> Sample:
+    sample, _ = item
+    return sample.whole_page
+
+
 def segment_many(
     samples: Sequence[tuple[Sample, str]],
     recipe: Recipe,
     jobs: int | None = None,
     task: Task = UNWATCHED,
 ) -> Generator[Result, None, None]:
-    """Yield `segment_image` of each sample and text, in order. Keep a page's words next to one another."""
-    recipe.build()  # a bad parameter is refused at once
+    """Segment each pair of a sample and its text, and yield the results in the same order.
+
+    `jobs` is the number of worker processes: 0 uses none, and None chooses the number.
+    The caller should list the words of a page one after another. They then go to the same worker, so that
+    several workers do not each segment the whole page.
+    """
+    recipe.build()  # only a check: it raises for a bad parameter, before any work starts
     return ordered_map(
         partial(_segment_item, recipe),
         samples,
         failed=lambda _, cause: Result(error=cause),
         jobs=jobs,
         task=task,
-        together=lambda item: item[0].whole_page,
+        together=_page_of_item,
     )

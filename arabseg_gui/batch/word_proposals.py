@@ -37,38 +37,44 @@ class _NotCachedError(Exception):
     """A run would have to be made."""
 
 
-def part_of(result: Segmentation, given: RunInput, word: PageWord, text: str) -> Segmentation | None:
+def part_of(result: Segmentation, run_input: RunInput, word: PageWord, text: str) -> Segmentation | None:
     """Return a word's part of a run's result, with the labels of the word's `text`.
 
     Return None if the run has no letters on the word's ink. Also return None if its letters there do not
     spell `text`, unless the word is already marked as a misfit.
     """
-    if given.scope == "word":
+    if run_input.scope == "word":
         return result
-    part = crop_result(result, word.region, runs.corner_of(given), keep_strays=given.scope == "line")
+    ran_on_line = run_input.scope == "line"
+    part = crop_result(result, word.region, runs.corner_of(run_input), keep_strays=ran_on_line)
     if part is None or not text:
         return part
-    if not any(part.labels):
+    has_labels = any(part.labels)
+    if not has_labels:
         return label_from_text(part, text)
     is_known_misfit = word.misfit and text == word.text
     return part if is_known_misfit or spells(part.labels, text) else None
 
 
 def packed_part(
-    result: RunResult, given: RunInput, layout: Layout, word: PageWord, text: str | None
+    result: RunResult, run_input: RunInput, page_layout: Layout, word: PageWord, text: str | None
 ) -> WordProposal | None:
-    """Cut a word's part out of a run's result, in the form for storing. Return None if `part_of` does.
+    """Cut a word's letters out of a run's result, and pack them as a `WordProposal`, which can be stored.
 
-    `text` is what `followed_text` returns for the word. The word gets an equal share of the run's time.
+    `text` is the word's text as the run had it, or None if the run used no text at all.
+    Return None if the run has no letters on the word's ink, or if they do not match `text`: see `part_of`.
     """
-    part = part_of(result.segmentation, given, word, text or "")
+    part = part_of(result.segmentation, run_input, word, text or "")
     if part is None:
         return None
-    run_layout = layout if given.scope == "picture" else given.layout
-    word_count = sum(len(line.words) for line in run_layout.lines)
-    seconds = result.seconds / max(1, word_count)
+    # The run's time is shared equally among its words. A run on the page's picture covers all the page's
+    # words, but its input does not list them.
+    ran_on_picture = run_input.scope == "picture"
+    covered_layout = page_layout if ran_on_picture else run_input.layout
+    word_count = sum(len(line.words) for line in covered_layout.lines)
+    seconds_per_word = result.seconds / max(1, word_count)
     warnings = warnings_of_line(result.segmentation, word.region)
-    return WordProposal.of(word.region, text, part, seconds, warnings)
+    return WordProposal.of(word.region, text, part, seconds_per_word, warnings)
 
 
 def _page_input(layout: Layout, line: PageLine, follows_text: bool) -> RunInput:
@@ -166,8 +172,8 @@ def propose(sample: Sample, recipe: Recipe, text: str) -> WordResult:
 def known_proposal(sample: Sample, recipe: Recipe, text: str) -> WordResult | None:
     """Return what `propose` would, or None if that needs a run. Raises ArabsegError."""
 
-    def from_cache(page: Sample, recipe: Recipe, given: RunInput) -> RunResult:
-        if result := runs.known_result(page, recipe, given):
+    def from_cache(page: Sample, recipe: Recipe, run_input: RunInput) -> RunResult:
+        if result := runs.known_result(page, recipe, run_input):
             return result
         raise _NotCachedError
 

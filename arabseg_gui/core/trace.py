@@ -76,4 +76,4 @@ class Trace:
     layers: list[Layer] = field(default_factory=list)
     candidates: list[Candidate] = field(default_factory=list)
     line_profiles: list[Profile] = field(default_factory=list)
-    """The profiles of a page's lines. They would overlap, so only those of one word are drawn."""
+    """The profiles of a page's lines. They would overlap, so only one word's profiles are drawn."""

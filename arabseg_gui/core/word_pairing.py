@@ -1,4 +1,4 @@
-"""Pairing two lists of words in order, such as those found on a page with those of its text."""
+"""Pairing two lists of words in order, such as the words found on a page and the words of its text."""
 
 from collections.abc import Sequence
 

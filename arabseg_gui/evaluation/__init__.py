@@ -5,7 +5,7 @@
     board.put(score); rates(board.total)            # tally, rates: a folder, kept up one word at a time
     evaluation = evaluate(dataset, recipe)          # folder: the same in worker processes; also `sweep`
 
-`statistics` has intervals and the comparison of two evaluations, `agreement` that of two annotators,
+`statistics` has intervals and the comparison of two evaluations, `agreement` compares two annotators,
 `doubt` the review queue, `summary` the figures as plain data, and `reports` the files made from that.
 `audit` bounds the error rate of the unchecked words, by `error_bound`, and `audit_file` stores it.
 """

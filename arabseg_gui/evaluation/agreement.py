@@ -81,7 +81,7 @@ def _pairs(
 ) -> Iterator[Pair]:
     """Pair the words that have the same hash, and then those that overlap on the same page.
 
-    "Our" words are those of the first folder, and "their" words those of the second. A word that cannot be
+    "Our" words are in the first folder, and "their" words are in the second. A word that cannot be
     read is added to `problems`.
     """
     their_hashes = {word.name: word.sha256 for word in theirs}

@@ -40,7 +40,7 @@ class DrawnWord(Struct, frozen=True, array_like=True):
 
 
 class WrongWord(Struct, frozen=True):
-    """A proposal that was judged wrong. The hashes are those of its `DrawnWord`."""
+    """A proposal that was judged wrong. The hashes come from its `DrawnWord`."""
 
     sample_hash: str
     text_hash: str

@@ -87,7 +87,7 @@ class CutMatch:
         return (*(outcome for outcome in self.outcomes if outcome.kind != "correct"), *self.strays)
 
     def kinds_in_pair(self, cut: int) -> list[Kind]:
-        """List the outcome of a true cut, and that of each extra cut in the two letters beside it."""
+        """List the outcomes of a true cut and of each extra cut in the two letters beside it."""
         kinds = []
         for outcome in self.outcomes:
             is_extra_within = outcome.kind == "extra" and outcome.letters[0] in (cut, cut + 1)

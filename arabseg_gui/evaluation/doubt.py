@@ -29,7 +29,7 @@ class Doubt:
     disagreement: float = 0.0
     """The share of cuts on which the other methods differ."""
     surplus_letters: int = 0
-    """Letters found, less those of the text; 0 without a text."""
+    """The number of letters found, minus the number in the text; 0 without a text."""
     misfit: bool = False
     """The text does not fit the ink."""
     error: str = ""

@@ -102,8 +102,8 @@ def _score(
 ) -> WordScore | Problem:
     """Run a recipe on one sample, and score it by its annotation or else by its text.
 
-    `fitted_on` holds the hashes of the model's training images. Without an `annotation`, that of a confirmed
-    word is read from its file.
+    `fitted_on` holds the hashes of the model's training images. If `annotation` is not given, a confirmed
+    word's annotation is read from its file.
     """
     summary = job.summary
     name = job.summary.name

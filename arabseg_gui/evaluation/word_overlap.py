@@ -71,7 +71,7 @@ def overlapping(
     shared_areas = np.array([[_shared_area(one, other) for other in second] for one in first])
     smaller_areas = np.minimum.outer([word.area for word in first], [word.area for word in second])
     size = len(first) + len(second)
-    links = np.zeros((size, size), bool)  # between all the words, with those of `first` first
+    links = np.zeros((size, size), bool)  # between all the words, starting with the words in `first`
     links[: len(first), len(first) :] = shared_areas > _LEAST_SHARE * smaller_areas
     group_count, group_of_word = connected_components(links, directed=False)
     groups = []

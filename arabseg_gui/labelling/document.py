@@ -70,7 +70,7 @@ class Document:
         self.save_error = ""
         """Why the last change is not on disk. The editor holds on to the document until it is."""
         self.kept_version: Path | None = None
-        """Where the last save put a version that someone else had written, or that of a replaced image."""
+        """Where the last save put a version that someone else had written, or a replaced image's version."""
         self.load_error = ""
         """The file is damaged or too new. Saves fail until `set_aside` or `Editor.save_elsewhere`."""
         self.image_replaced = False

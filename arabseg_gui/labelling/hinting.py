@@ -180,7 +180,7 @@ def _change_ink(
 
 
 def _moved_proposal(proposal: Proposal | None, old: Region, new: Region) -> Proposal | None:
-    """Bring a proposal's cuts from the crop of one region into that of another."""
+    """Bring a proposal's cuts from the crop of one region into the crop of another."""
     if proposal is None:
         return None
     shift = np.subtract(old.box[:2], new.box[:2])

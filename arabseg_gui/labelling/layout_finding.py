@@ -130,7 +130,7 @@ def _ink_of_words(
     noise: np.ndarray,
     letter_cells: np.ndarray,
 ) -> list[np.ndarray]:
-    """Return the cells of each word of a line: those of its letters, and the `noise` that lies nearest.
+    """Return the cells of each word of a line: its letters' cells, and the `noise` that lies nearest.
 
     `letter_cells` are the cells of all the page's letters.
     """

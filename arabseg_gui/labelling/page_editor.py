@@ -134,7 +134,7 @@ def put_back(dataset: DataSet, page: str) -> None:
     files = dataset.pages.files_of(page)
     layout = dataset.pages.layout(page)
     displaced_parts = files.displaced(layout)
-    # A "part" names one annotation file of the page. The part for no region is that of the whole page.
+    # A "part" names one annotation file of the page. With no region, it is the whole page's file.
     if layout and part_for(None, layout.turn) in displaced_parts:
         # The page was confirmed as a whole before it was split. Removing its words brings that back.
         save_layout(dataset, page, replace(layout, lines=()), is_intended=False)

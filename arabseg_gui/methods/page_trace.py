@@ -34,15 +34,16 @@ def _layer_on_page(layer: Layer, line: Straightening, step: int) -> Layer:
 
 def _sampled(stage: Stage, points: np.ndarray) -> np.ndarray:
     """Look up a stage's picture at a grid of points (rows x columns x 2), given in the line's pixels."""
-    to_stage = cv2.invertAffineTransform(stage.to_image.astype(float))
-    source = cv2.transform(points, to_stage) - 0.5  # OpenCV puts pixel centres at whole numbers
+    line_to_stage = cv2.invertAffineTransform(stage.to_image.astype(float))
+    stage_points = cv2.transform(points, line_to_stage) - 0.5  # OpenCV puts pixel centres at whole numbers
     # The picture may be too wide for OpenCV. So it is cropped, from the first column that is needed.
-    leftmost_x = source[..., 0].min()
-    first = int(np.clip(leftmost_x, 0, stage.image.shape[1] - 1))
-    source[..., 0] -= first  # each x is now relative to the crop
-    picture = stage.image[:, first : first + _SOURCE_WIDTH].astype(np.uint8)
+    leftmost_x = stage_points[..., 0].min()
+    first_column = int(np.clip(leftmost_x, 0, stage.image.shape[1] - 1))
+    stage_points[..., 0] -= first_column  # each x is now relative to the crop
+    crop = stage.image[:, first_column : first_column + _SOURCE_WIDTH].astype(np.uint8)
     paper = _paper_of(stage)
-    return np.asarray(cv2.remap(picture, source, None, cv2.INTER_NEAREST, borderValue=(paper, paper, paper)))
+    values = cv2.remap(crop, stage_points, None, cv2.INTER_NEAREST, borderValue=(paper, paper, paper))
+    return np.asarray(values)
 
 
 def _paper_of(stage: Stage) -> int:
@@ -58,31 +59,37 @@ def _add_ink(window: np.ndarray, picture: np.ndarray) -> None:
         window[:] = np.minimum(window, picture)  # ink is darker than paper
 
 
-def _paint(page: dict[str, Stage], stages: Sequence[Stage], line: Straightening, image: WordImage) -> None:
-    """Draw a straightened line's stages into the page's stages of the same names.
+def _paint(
+    page_stages: dict[str, Stage], line_stages: Sequence[Stage], line: Straightening, image: WordImage
+) -> None:
+    """Draw each stage of a straightened line into the page's stage of the same name, in place.
 
-    `page` maps names to stages, and gets a blank stage for each new name. A large page is drawn smaller.
-    Each pixel in the line's box on the page is mapped to the straightened line, and takes the value there.
+    A stage that `page_stages` lacks is added to it. Each pixel of the page's stage, within the line's box,
+    takes the value at the matching point of the line's stage. That point is found in three steps:
+    stage pixels -> cells of the page's grid -> cells of the straightened line -> pixels of that line.
     """
-    shrink = max(1.0, math.sqrt(image.ink.size / _STAGE_PIXELS))  # cells of the grid per drawn pixel
-    height, width = (math.ceil(side / shrink) for side in image.ink.shape)
-    # The line's box in the drawn picture.
-    outline = line.polygon / shrink  # N x 2
+    # The stages of a large page are smaller than its grid, to save memory.
+    cells_per_stage_pixel = max(1.0, math.sqrt(image.ink.size / _STAGE_PIXELS))
+    height, width = (math.ceil(side / cells_per_stage_pixel) for side in image.ink.shape)
+    # Find the line's box. The outline and the box are in stage pixels.
+    outline = line.polygon / cells_per_stage_pixel  # N x 2
     left, top = outline.min(axis=0).astype(int).clip(min=0)
     right, bottom = np.minimum(outline.max(axis=0) + 1, (width, height)).astype(int)
-    for start in range(left, right, _STRIP_WIDTH):
-        stop = min(right, start + _STRIP_WIDTH)
-        x, y = np.meshgrid(np.arange(start, stop), np.arange(top, bottom))
-        pixel_centres = np.stack([x, y], axis=-1) + 0.5  # rows x columns x 2
-        line_cells = line.from_page(pixel_centres * shrink)
-        on_line = (line_cells * image.step).astype(np.float32)
-        for stage in stages:
-            if stage.name not in page:
+    for strip_left in range(left, right, _STRIP_WIDTH):
+        strip_right = min(right, strip_left + _STRIP_WIDTH)
+        x, y = np.meshgrid(np.arange(strip_left, strip_right), np.arange(top, bottom))
+        in_stage_pixels = np.stack([x, y], axis=-1) + 0.5  # the pixels' centres, as rows x columns x 2
+        in_page_cells = in_stage_pixels * cells_per_stage_pixel
+        in_line_cells = line.from_page(in_page_cells)
+        in_line_pixels = (in_line_cells * image.step).astype(np.float32)
+        for stage in line_stages:
+            if stage.name not in page_stages:
                 channels = stage.image.shape[2:]
                 blank = np.full((height, width, *channels), _paper_of(stage), stage.image.dtype)
-                page[stage.name] = replace(stage, image=blank, to_image=image.to_image * shrink)
-            strip = page[stage.name].image[top:bottom, start:stop]
-            _add_ink(strip, _sampled(stage, on_line))
+                to_image = image.to_image * cells_per_stage_pixel
+                page_stages[stage.name] = replace(stage, image=blank, to_image=to_image)
+            strip = page_stages[stage.name].image[top:bottom, strip_left:strip_right]
+            _add_ink(strip, _sampled(stage, in_line_pixels))
 
 
 def line_trace(image: WordImage, line: LineImage) -> Trace:

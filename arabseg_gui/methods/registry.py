@@ -142,7 +142,7 @@ def _segment_lines(
             label_from_text(result, line_text) if line_text else result
             for result, line_text in zip(results, line_texts, strict=True)
         ]
-    if text and not any(line_texts):  # the text's lines did not match those of the ink
+    if text and not any(line_texts):  # the text's lines did not match the lines of ink
         return _label_lines(results, text)
     return results
 

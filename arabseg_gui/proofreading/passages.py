@@ -76,7 +76,7 @@ def _present_text(text: str, words: Sequence[PageWord], page: str, summaries: Ma
 
 
 def passages_of(dataset: DataSet, page: str, summaries: Mapping[str, Summary]) -> list[Passage]:
-    """List the passages of an image or page. `summaries` holds those of its samples."""
+    """List the passages of an image or page. `summaries` has a summary for each of its samples."""
     layout = dataset.pages.layout(page)
     samples = tuple(dataset.pages.samples_of(page))
     if layout is None or samples == (page,):  # the image is not split

@@ -43,9 +43,9 @@ class Glyph:
     def parts(self) -> tuple[np.ndarray, np.ndarray]:
         """Split the mask into the body and the marks. A tall piece, such as the stem of ط, is body too."""
         _, pieces, stats, _ = cv2.connectedComponentsWithStats(self.mask.astype(np.uint8), connectivity=8)
-        ink_stats = stats[1:]  # piece 0 is the paper
-        heights = ink_stats[:, cv2.CC_STAT_HEIGHT]
-        areas = ink_stats[:, cv2.CC_STAT_AREA]
+        stats_without_background = stats[1:]
+        heights = stats_without_background[:, cv2.CC_STAT_HEIGHT]
+        areas = stats_without_background[:, cv2.CC_STAT_AREA]
         is_largest = areas == areas.max(initial=0)
         is_tall = heights > _TALL_PIECE * self.mask.shape[0]
         piece_is_body = np.concatenate([[False], is_largest | is_tall])  # with the paper in front again
@@ -124,7 +124,7 @@ def _place_of_marks(body: np.ndarray, marks: np.ndarray) -> list[float]:
 
 
 def body_and_mark_features(glyphs: Sequence[Glyph]) -> tuple[np.ndarray, np.ndarray]:
-    """Compute the features of the glyphs' bodies and those of their marks, with a row for each glyph."""
+    """Compute the features of the glyphs' bodies and of their marks, with a row for each glyph."""
     parts = [glyph.parts() for glyph in glyphs]
     bodies = _feature_rows(glyphs, [body for body, _ in parts], "surf")
     shapes = np.array([FEATURES["surf"](normalise(marks)) for _, marks in parts], np.float32)

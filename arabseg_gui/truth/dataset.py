@@ -71,14 +71,20 @@ class DataSet(ScannedFolder):
         """Return the `Sample` for a name. It gives the pixels, the hash and the position on the page."""
         self._scan_once()
         sample = self.pages.sample(name)
-        has_layout = sample.page_size is not None
-        if not has_layout and (sample.origin or sample.path.suffix.lower() in PAGED_SUFFIXES):
-            # A page of a PDF, or of a re-saved file, may now decode at another size than when it was
-            # labelled. With no layout to give the labelled size, take it from the page's annotation.
-            with contextlib.suppress(ArabsegError):
-                header = self._headers.read(self.pages.find(name).annotation.read_path())
-                if header and header.sha256 == sample.labelled_hash():
-                    return replace(sample, page_size=header.size)
+        # A page of a PDF, or of a re-saved file, may now decode at another size than when it was labelled.
+        # So the sample needs that old size. It has the size already if the page has a layout.
+        knows_labelled_size = sample.page_size is not None
+        if knows_labelled_size:
+            return sample
+        size_may_differ = sample.origin is not None or sample.path.suffix.lower() in PAGED_SUFFIXES
+        if not size_may_differ:
+            return sample
+        # The annotation's header has the old size too. Use it if the annotation was made on this picture.
+        with contextlib.suppress(ArabsegError):
+            annotation_path = self.pages.find(name).annotation.read_path()
+            header = self._headers.read(annotation_path)
+            if header and header.sha256 == sample.labelled_hash():
+                return replace(sample, page_size=header.size)
         return sample
 
     def image_path(self, name: str) -> Path:
@@ -92,7 +98,7 @@ class DataSet(ScannedFolder):
     def transcription(self, name: str) -> Transcription:
         """Return a sample's text, from the folder's tables and `.gt.txt` files or from its page's text.
 
-        A page with no text gets that of its form. The text is empty if there is none or it cannot be read.
+        A page with no text gets its form's text. The text is empty if there is none or it cannot be read.
         """
         given = self._text_from_files(page_of(name))
         if word := self.pages.word(name):

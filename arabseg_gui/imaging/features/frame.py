@@ -60,7 +60,8 @@ def _warped(crop: np.ndarray, linear: np.ndarray, scale: float) -> tuple[np.ndar
 def _writing_height(crop: np.ndarray, stroke: float) -> float:
     """Measure the tallest piece of ink. If all pieces are low, guess from the pen or from the whole crop."""
     _, _, stats, _ = cv2.connectedComponentsWithStats(crop.view(np.uint8), connectivity=8)
-    tallest_piece = stats[1:, cv2.CC_STAT_HEIGHT].max(initial=1)  # row 0 is the paper
+    stats_without_background = stats[1:]
+    tallest_piece = stats_without_background[:, cv2.CC_STAT_HEIGHT].max(initial=1)
     return float(max(tallest_piece, 4 * stroke, len(crop) / 4))
 
 

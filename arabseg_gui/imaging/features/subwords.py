@@ -213,11 +213,13 @@ def find_subwords(
     if count < 2:  # label 0, and so row 0 of `stats`, is the paper
         return []
     is_mark = mark_rule(labels, stats, stroke, baseline)
-    is_mark[stats[1:, cv2.CC_STAT_AREA].argmax()] = False  # the largest piece is always a body
-    letter_height = float(max(stats[1:, cv2.CC_STAT_HEIGHT].max(), 4 * stroke))
+    stats_without_background = stats[1:]
+    largest_piece = stats_without_background[:, cv2.CC_STAT_AREA].argmax()
+    is_mark[largest_piece] = False  # the largest piece is always a body
+    letter_height = float(max(stats_without_background[:, cv2.CC_STAT_HEIGHT].max(), 4 * stroke))
     subwords = []
     marks = []
-    for index, (x, y, width, height, _) in enumerate(stats[1:].tolist()):
+    for index, (x, y, width, height, _) in enumerate(stats_without_background.tolist()):
         mask = labels[y : y + height, x : x + width] == index + 1
         if is_mark[index]:
             marks.append(Mark(mask, x, y, dots=count_dots(mask, stroke, letter_height)))

@@ -48,7 +48,7 @@ class Pieces:
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """Take each piece's mean value, given a value for each cell."""
-        return np.asarray(np.bincount(self.piece, values, self.count) / self.area)
+        return np.asarray(np.bincount(self.piece, weights=values, minlength=self.count) / self.area)
 
     def mask(self, chosen: np.ndarray) -> np.ndarray:
         """Paint the pieces for which `chosen` is true into a mask shaped like `ink`."""

@@ -1,11 +1,13 @@
 """Marks (dots and other small signs), loops, runs and skeletons of boolean ink masks.
 
-`labels` and `stats` come from OpenCV's connected components. A piece's `index` is its label minus 1, because
-label 0 is the background.
+`labels` and `stats` come from OpenCV's connected components. Label 0, and so row 0 of `stats`, is the
+background. `piece_stats` is `stats` without that row, so a piece's `index` in it is its label minus 1.
 """
 
 import cv2
 import numpy as np
+
+_LARGEST_HAMZA_GAP = 0.3  # between a hamza and its alef, as a share of the height of the tallest piece
 
 
 def with_border(mask: np.ndarray) -> np.ndarray:
@@ -29,23 +31,26 @@ def thin(ink: np.ndarray) -> np.ndarray:
     return np.asarray(skeletonize(np.array(ink), method="zhang"))
 
 
-def _larger_ink(labels: np.ndarray, stats: np.ndarray, index: int) -> np.ndarray:
+def _larger_ink(labels: np.ndarray, piece_stats: np.ndarray, index: int) -> np.ndarray:
     """Crop the image to the columns of the piece `index`, and mark the ink of clearly larger pieces there."""
-    x, _, width, height, area = stats[1:].T
+    x, _, width, height, area = piece_stats.T
     is_larger = (area > 1.5 * area[index]) | (height > 1.4 * height[index])
     is_larger_by_label = np.concatenate([[False], is_larger])
     labels_in_columns = labels[:, x[index] : x[index] + width[index]]
     return np.asarray(is_larger_by_label[labels_in_columns])
 
 
-def _just_over_or_under(stats: np.ndarray, index: int, stroke: float) -> np.ndarray:
-    """Tell for each piece whether it lies just over or under the piece `index`."""
-    x, y, width, height, _ = stats[1:].T
-    middle = x[index] + width[index] / 2
-    in_its_column = (x - stroke <= middle) & (middle <= x + width + stroke)
-    rows_between = np.maximum(y - y[index] - height[index], y[index] - y - height)  # negative if they overlap
-    is_close = (rows_between >= 0) & (rows_between < 0.3 * height.max())
-    return np.asarray(in_its_column & is_close)
+def _just_over_or_under(piece_stats: np.ndarray, index: int, stroke: float) -> np.ndarray:
+    """Tell for each piece whether it lies just over or under the piece `index`. `stroke` is the pen width."""
+    left, top, width, height, _ = piece_stats.T
+    bottom = top + height
+    middle_x = left[index] + width[index] / 2
+    reaches_middle = (left - stroke <= middle_x) & (middle_x <= left + width + stroke)
+    gap_if_under = top - bottom[index]
+    gap_if_over = top[index] - bottom
+    gap = np.maximum(gap_if_under, gap_if_over)  # in rows; negative if the two pieces share a row
+    is_close = (gap >= 0) & (gap < _LARGEST_HAMZA_GAP * height.max())
+    return np.asarray(reaches_middle & is_close)
 
 
 def mark_pieces(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: int) -> np.ndarray:
@@ -54,7 +59,8 @@ def mark_pieces(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: 
     A mark is tiny, or off the baseline and either flat or over or under a larger piece. `stroke` is the pen
     width, and `baseline` is a row. Most sizes are compared with the height of the tallest piece.
     """
-    _, y, width, height, area = stats[1:].T
+    piece_stats = stats[1:]  # leaves out the background
+    _, y, width, height, area = piece_stats.T
     tallest = height.max()
     on_line = (y - stroke <= baseline) & (baseline <= y + height + stroke)
     is_upright = (height > 1.8 * width) & (height > 0.4 * tallest)
@@ -66,7 +72,7 @@ def mark_pieces(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: 
 
     # The other pieces are marks if larger ink shares enough of their columns.
     for index in np.flatnonzero(~is_mark & (area < area.max())).tolist():
-        larger_ink = _larger_ink(labels, stats, index)
+        larger_ink = _larger_ink(labels, piece_stats, index)
         bottom = y[index] + height[index]
         if is_small[index] and not on_line[index]:
             shared_columns = larger_ink.any(axis=0)
@@ -80,7 +86,7 @@ def mark_pieces(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: 
     # A small piece just over or under an alef is its hamza, even if the baseline runs through it.
     may_be_hamza = (np.maximum(width, height) < 0.75 * tallest) & ~is_upright
     for index in np.flatnonzero(is_upright & ~is_mark).tolist():
-        is_mark |= may_be_hamza & _just_over_or_under(stats, index, stroke)
+        is_mark |= may_be_hamza & _just_over_or_under(piece_stats, index, stroke)
     is_mark[area.argmax()] = False  # the largest piece is always a body
     return np.asarray(is_mark)
 

@@ -15,8 +15,8 @@ SIDEWAYS = Message("The page seems to lie on its side.")
 UPSIDE_DOWN = Message("The page seems to be upside down, or not to be in Arabic script.")
 NOT_WRITING = Message("The picture does not look like a page of handwriting.")
 
-_ARABIC_BOWLS = 0.75  # the bowl share of real pages is 0.79 and more, and that of other photos less
-_CLEAR_LINES = 5.0  # the levelness of real pages is 8 and more, and that of other photos about 1
+_ARABIC_BOWLS = 0.75  # real pages have a bowl share of 0.79 or more, and other photos have less
+_CLEAR_LINES = 5.0  # real pages have a levelness of 8 or more, and other photos have about 1
 _WEAK_BOWLS, _WEAK_ARCHES = 0.65, 0.35  # bowl shares that count only if the ink also forms lines
 _LINES_WITH_BOWLS, _LINES_WITH_ARCHES = 1.8, 3  # the levelness that each of those needs
 _UPRIGHT_LINES = 0.6  # under this levelness, the lines run down the page

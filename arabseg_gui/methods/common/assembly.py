@@ -1,6 +1,6 @@
 """From cuts in the frame to a segmentation of the original.
 
-The frame is the scaled copy of the word on which a method works. The grid is that of `Segmentation.owner`.
+The frame is the scaled copy of the word on which a method works. The grid is `Segmentation.owner`.
 """
 
 from collections.abc import Sequence

@@ -28,7 +28,8 @@ def small_pieces(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline:
     This is a `MarkRule`, so some arguments are not used. `stats` is OpenCV's table: a row for the background,
     and then one for each piece.
     """
-    _left, _top, width, height, _area = stats[1:].T
+    stats_without_background = stats[1:]
+    _left, _top, width, height, _area = stats_without_background.T
     letter_height = height.max()
     is_low = height < _MARK_HEIGHT * letter_height
     is_narrow = width < _MARK_WIDTH * letter_height

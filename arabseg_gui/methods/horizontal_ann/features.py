@@ -206,7 +206,7 @@ class LetterBlock(Piece):
         return np.column_stack([*measures, *events, *distances])
 
     def _rows_in_context(self) -> np.ndarray:
-        """Measure each row's features: those of the paper's table 4, and the contours above and below it.
+        """Measure each row's features as in the paper's table 4, and add the contours above and below it.
 
         The result is rows x features. The features of the whole block are repeated in each row.
         """
@@ -313,31 +313,35 @@ class LetterBlock(Piece):
 
 
 def find_blocks(frame: Frame, chain: Chain, as_published: bool) -> list[LetterBlock]:
-    """Crop each block of a chain. The default mode leaves out those too low to hold two letters."""
+    """Make a `LetterBlock` of each block in `chain`, which is a sub-word after its vertical cuts.
+
+    Unless the method runs `as_published`, leave out the blocks that are too low to hold two stacked letters.
+    """
     subword = chain.subword
-    count = len(chain.joins) + 1
+    block_count = len(chain.joins) + 1
+    block_of_pixel = chain.labels
+    subword_skeleton = frame.skeleton[subword.window]
+    boxes = label_boxes(block_of_pixel, block_count).tolist()  # relative to the sub-word's top left corner
     blocks = []
-    skeleton = frame.skeleton[subword.window]
-    for index, (x0, y0, x1, y1) in enumerate(label_boxes(chain.labels, count).tolist()):
-        mask = chain.labels[y0:y1, x0:x1] == index
-        measured = chain.blocks[index]
+    for index, (left, top, right, bottom) in enumerate(boxes):
+        mask = block_of_pixel[top:bottom, left:right] == index
         blocks.append(
             LetterBlock(
-                mask,
-                subword.x + x0,
-                subword.y + y0,
-                skeleton[y0:y1, x0:x1] & mask,
+                mask=mask,
+                x=subword.x + left,
+                y=subword.y + top,
+                skeleton=subword_skeleton[top:bottom, left:right] & mask,
                 letter_height=subword.letter_height,
                 stroke=subword.stroke,
-                baseline=subword.baseline - y0,
+                baseline=subword.baseline - top,
                 first=index == 0,
-                last=index == count - 1,
-                dots_above=measured.dots_above,
-                dots_below=measured.dots_below,
+                last=index == block_count - 1,
+                dots_above=chain.blocks[index].dots_above,
+                dots_below=chain.blocks[index].dots_below,
                 as_published=as_published,
             )
         )
     if as_published:
         return blocks
     least_height = max(_LOWEST_STACK * subword.letter_height, _LOWEST_STACK_STROKES * subword.stroke)
-    return [block for block in blocks if len(block.mask) > least_height]
+    return [block for block in blocks if block.mask.shape[0] > least_height]

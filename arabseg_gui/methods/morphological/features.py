@@ -46,11 +46,11 @@ class Feature:
 
 def patches(kind: str, mask: np.ndarray, least_area: float) -> list[Feature]:
     """Make a feature of each connected patch of a mask that has at least `least_area` pixels."""
-    _, _, all_stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
-    stats = all_stats[1:].tolist()  # the first row is the background
+    _, _, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
+    stats_without_background = stats[1:].tolist()
     return [
         Feature(kind, x, y, x + width, y + height)
-        for x, y, width, height, area in stats
+        for x, y, width, height, area in stats_without_background
         if area >= least_area
     ]
 

@@ -36,7 +36,7 @@ _COST_PER_ROW = 0.7
 def _lower_features(mask: np.ndarray, skeleton: np.ndarray, subword: SubWord) -> list[Feature]:
     """Find the heads of ح and م, the letters that go underneath. A loop filled with ink counts too.
 
-    `mask` and `skeleton` are those of one block. Both searches use a morphological opening, which keeps only
+    `mask` and `skeleton` show one block. Both searches use a morphological opening, which keeps only
     the places into which a given shape fits.
     """
     least_width = _LEAST_CAVITY * subword.letter_height

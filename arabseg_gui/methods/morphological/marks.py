@@ -44,7 +44,7 @@ def _open_sides(mark: Mark, stroke: float) -> set[str]:
 def classify_by_table(mark: Mark, stroke: float, letter_height: float) -> str:
     """Classify a mark by table 1 as printed. Where its rules overlap, the cavities are tried first.
 
-    `letter_height` is not used. It is here so that the arguments are those of `classify_mark`.
+    `letter_height` is not used. It is here so that this takes the same arguments as `classify_mark`.
     """
     height, width = mark.mask.shape
     open_sides = _open_sides(mark, stroke)

@@ -147,7 +147,7 @@ def _cuts(image: WordImage, outcome: Outcome, owner: np.ndarray, verdicts: Seque
     line_of_letter = np.repeat(np.arange(len(draft.lines)), letter_counts)
     line_ends = np.flatnonzero(np.diff(line_of_letter[kept])).tolist()  # the letters that a new line follows
     cuts = cuts_between(owner, len(verdicts), image.step, image.stroke_width, line_ends=line_ends)
-    # Cut i follows letter i, so a letter's confidence is also that of the cut after it.
+    # Cut i follows letter i, so a letter's confidence is also the confidence of the cut after it.
     reading_confidences = np.array([letter.confidence for letter in outcome.letters])
     confidences = (doubt.clean_cuts(draft, outcome.shares) * reading_confidences)[kept]
     # A word that needs no correction has no wrong cut, so a cut is at least as sure as its word.

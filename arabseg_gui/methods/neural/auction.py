@@ -159,21 +159,35 @@ def _joined_to_next(draft: Draft) -> np.ndarray:
 def _edge_factors(draft: Draft, candidates: np.ndarray) -> np.ndarray:
     """Rate how well the owners of two touching fragments go together, for each pair of their candidates.
 
-    Return directed edges x the source's candidates x the target's candidates. The factor is 1 for the same
-    owner, lower for two joined letters, and lowest for any other change of owner.
+    An edge leads from a source fragment to a target fragment that touches it. Return an array of
+    edges x the source's candidates x the target's candidates. The factor is 1 for the same owner. It is lower
+    at a join, and lowest for any other change of owner. A join needs two letters that are joined in the text,
+    and a piece of ink that is larger than a mark.
     """
     fragments = draft.fragments
     source, target = fragments.directed_edges.T
-    at_source = candidates[source][:, :, None]  # edges x candidates x 1
-    at_target = candidates[target][:, None]  # edges x 1 x candidates
-    are_neighbours = np.abs(at_source - at_target) == 1
-    earlier_letter = np.minimum(at_source, at_target)
-    are_joined = are_neighbours & _joined_to_next(draft)[earlier_letter]
-    piece_sizes = np.bincount(fragments.piece)
-    can_hold_two_letters = piece_sizes[fragments.piece[source]] > MARK_FRAGMENTS
-    is_join = are_joined & can_hold_two_letters[:, None, None]
+    source_owner = candidates[source][:, :, None]  # edges x candidates x 1
+    target_owner = candidates[target][:, None]  # edges x 1 x candidates
+    are_neighbours = np.abs(source_owner - target_owner) == 1
+    earlier_letter = np.minimum(source_owner, target_owner)
+    is_joined_to_next = _joined_to_next(draft)
+    are_joined = are_neighbours & is_joined_to_next[earlier_letter]
+
+    fragments_per_piece = np.bincount(fragments.piece)
+    piece_of_edge = fragments.piece[source]  # the two fragments touch, so they are in the same piece
+    is_larger_than_mark = fragments_per_piece[piece_of_edge] > MARK_FRAGMENTS
+    is_join = are_joined & is_larger_than_mark[:, None, None]
     change_factors = np.where(is_join, np.exp(-_CHANGE_COST_AT_JOIN), np.exp(-_CHANGE_COST_ELSEWHERE))
-    return np.where(at_source == at_target, 1, change_factors)
+    return np.where(source_owner == target_owner, 1, change_factors)
+
+
+def _sum_per_fragment(messages: np.ndarray, slots: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Add up the messages that each fragment receives, into a table of this `shape`: fragments x candidates.
+
+    `slots` says where each number in `messages` is added, as an index into the flattened table.
+    """
+    sums = np.bincount(slots.ravel(), weights=messages.ravel(), minlength=shape[0] * shape[1])
+    return sums.reshape(shape)
 
 
 def _propagate(draft: Draft, candidates: np.ndarray, odds: np.ndarray) -> np.ndarray:
@@ -185,21 +199,21 @@ def _propagate(draft: Draft, candidates: np.ndarray, odds: np.ndarray) -> np.nda
     """
     source, target = draft.fragments.directed_edges.T
     factors = _edge_factors(draft, candidates)
-    width = candidates.shape[1]
-    # For each entry of `messages`, this is the flat index in `odds` to which it is added.
-    flat_targets = (target[:, None] * width + np.arange(width)).ravel()
-    messages = np.zeros((len(source), width))  # edges x the target's candidates
-    total = odds
+    edge_count = len(source)
+    candidate_count = candidates.shape[1]
+    messages = np.zeros((edge_count, candidate_count))  # each row goes from an edge's source to its target
+    # A message is added to its target's row of `odds`. These are that row's indices in the flattened table.
+    target_slots = target[:, None] * candidate_count + np.arange(candidate_count)
+    new_odds = odds
     for _ in range(_PASSES):
         # The second half of the edges is the first half reversed, so this finds each opposite message.
-        from_target = np.roll(messages, len(source) // 2, axis=0)
-        source_odds = total[source] - from_target  # a fragment must not get its own message back
+        from_target = np.roll(messages, edge_count // 2, axis=0)
+        source_odds = new_odds[source] - from_target  # a fragment must not get its own message back
         source_weights = np.exp(source_odds - source_odds.max(axis=1, keepdims=True))
         # Sum over the source's candidates: e is the edge, s the source's candidate and t the target's.
         messages = np.log(np.einsum("es,est->et", source_weights, factors))
-        received = np.bincount(flat_targets, messages.ravel(), odds.size)
-        total = odds + received.reshape(odds.shape)
-    return np.asarray(total - total.max(axis=1, keepdims=True))
+        new_odds = odds + _sum_per_fragment(messages, target_slots, odds.shape)
+    return np.asarray(new_odds - new_odds.max(axis=1, keepdims=True))
 
 
 def _unowned_joins(draft: Draft, owner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -226,9 +240,10 @@ def _unowned_joins(draft: Draft, owner: np.ndarray) -> tuple[np.ndarray, np.ndar
 
     # A stroke with a free end is a ruled line or a part of another word, and not a join.
     is_free_end = np.bincount(source, minlength=count) < 2  # it touches one other fragment at most
-    free_end_counts = np.bincount(stroke_of, is_free_end, count)
+    free_end_counts = np.bincount(stroke_of, weights=is_free_end, minlength=count)
     links_neighbours = last_letter == first_letter + 1
-    is_join = links_neighbours & _joined_to_next(draft)[first_letter] & (free_end_counts == 0)
+    is_joined_to_next = _joined_to_next(draft)
+    is_join = links_neighbours & is_joined_to_next[first_letter] & (free_end_counts == 0)
     join_fragments = np.flatnonzero(unowned & is_join[stroke_of])
     return join_fragments, first_letter[stroke_of[join_fragments]]
 

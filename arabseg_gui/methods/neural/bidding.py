@@ -139,7 +139,7 @@ def _shape_facts(fragments: Fragments, points: np.ndarray, chosen: np.ndarray) -
     to_right_and_bottom = piece_max.T[piece] - points[chosen]
 
     pen = fragments.stroke  # the pen's width, in cells
-    piece_area = np.bincount(fragments.piece, fragments.area)[piece]
+    piece_area = np.bincount(fragments.piece, weights=fragments.area)[piece]
     piece_length = piece_area / pen / fragments.unit
     piece_area_in_dots = piece_area / pen**2
     length = np.maximum(fragments.length[chosen], 1)

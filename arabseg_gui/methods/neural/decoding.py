@@ -201,7 +201,7 @@ def search(
     """Find the likeliest readings of `log_probs`, which is frames x symbols. Return them best first.
 
     This is a CTC beam search: it goes frame by frame, and keeps only the `width` best prefixes of readings.
-    `weight` is that of the spelling model, and `letter_bonus` is added to the score for each letter.
+    `weight` is the spelling model's weight, and `letter_bonus` is added to the score for each letter.
     """
     prefixes = _Prefixes(spelling, weight, letter_bonus)
     beam: _Beam = {0: (1.0, 0.0)}  # only the empty prefix

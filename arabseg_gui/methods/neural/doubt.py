@@ -81,9 +81,9 @@ def _shape_faults(draft: Draft, owner: np.ndarray) -> list[np.ndarray]:
     # A part is one letter's share of one piece of ink. Its key packs the piece and the letter.
     part_keys, part_of_fragment = np.unique(fragments.piece * owner_count + owner, return_inverse=True)
     part_owners = part_keys % owner_count
-    is_visible = np.bincount(part_of_fragment, fragments.area) > fragments.speck_area
+    is_visible = np.bincount(part_of_fragment, weights=fragments.area) > fragments.speck_area
     piece_counts = np.bincount(part_owners[is_visible], minlength=owner_count)[:count]
-    length = np.bincount(owner, fragments.length, owner_count)[:count] / fragments.unit
+    length = np.bincount(owner, weights=fragments.length, minlength=owner_count)[:count] / fragments.unit
     shortness = np.log(_TINY_LETTER / (length + 0.02)).clip(0)  # the 0.02 avoids a division by 0
     needs_marks = np.array([label in _MARKED for label in draft.labels])
     is_one_stroke = np.array([label in _ONE_STROKE for label in draft.labels])
@@ -127,8 +127,8 @@ def _letter_evidence(
     is_mark = fragments.piece_size <= _DOT_FRAGMENTS
 
     def sum_by_letter(letter: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Add up the values of each letter, and leave out those of "no letter"."""
-        return np.bincount(letter, values, count + 1)[:count]
+        """Add up the values of each letter, and leave out the values of "no letter"."""
+        return np.bincount(letter, weights=values, minlength=count + 1)[:count]
 
     edge_owners = owner[fragments.edges]  # the two owners of each pair of touching fragments
     links_two_words = word_of[edge_owners[:, 0]] != word_of[edge_owners[:, 1]]

@@ -65,9 +65,9 @@ class Draft:
         area = self.fragments.area
         count = len(self.labels)
         # Each sum has one more entry, for no letter, which is cut off. A centre is a mean weighted by area.
-        sizes = np.bincount(owner, area, count + 1)[:count, None]
-        sum_x = np.bincount(owner, area * self.fragments.centres[:, 0], count + 1)
-        sum_y = np.bincount(owner, area * self.fragments.centres[:, 1], count + 1)
+        sizes = np.bincount(owner, weights=area, minlength=count + 1)[:count, None]
+        sum_x = np.bincount(owner, weights=area * self.fragments.centres[:, 0], minlength=count + 1)
+        sum_y = np.bincount(owner, weights=area * self.fragments.centres[:, 1], minlength=count + 1)
         sums = np.column_stack([sum_x, sum_y])[:count]
         new_centres = sums / sizes.clip(1)
         return replace(self, centres=np.where(sizes > 0, new_centres, self.centres))
@@ -121,8 +121,8 @@ def _centres(read: ReadLine, probs: np.ndarray) -> np.ndarray:
     rows, columns = np.divmod(output.pixels, read.line.image.ink.shape[1])
     # These have an entry for each view cell.
     pixel_counts = np.bincount(output.cell_of)
-    x_sums = np.bincount(output.cell_of, columns + 0.5)
-    y_sums = np.bincount(output.cell_of, rows + 0.5)
+    x_sums = np.bincount(output.cell_of, weights=columns + 0.5)
+    y_sums = np.bincount(output.cell_of, weights=rows + 0.5)
     weights = probs + 1e-9  # avoids 0 / 0; more would pull the letters towards the line's middle
     totals = pixel_counts @ weights
     x = (x_sums @ weights) / totals
@@ -164,7 +164,7 @@ def _beliefs(guesses: Sequence[_LineGuess], fragments: Fragments) -> Beliefs:
     by_line = [_line_beliefs(guess, fragments) for guess in guesses]
     fragment, letter, belief = map(np.concatenate, zip(*by_line, strict=True))
     # Add one more entry for each fragment. "No letter" has the index after the last letter.
-    belief_in_letters = np.bincount(fragment, belief, len(fragments))
+    belief_in_letters = np.bincount(fragment, weights=belief, minlength=len(fragments))
     rest = (1 - belief_in_letters).clip(0)
     no_letter = np.full(len(fragments), guesses[-1].letters.stop)
     return (

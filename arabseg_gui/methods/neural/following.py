@@ -233,7 +233,7 @@ class _LinePath:
             )
 
     def _peak(self, frames: np.ndarray, state: int) -> int:
-        """Find the frame at which a state scores best, among those of `frames` that the path spends in it."""
+        """Find the frame at which a state scores best, among the `frames` that the path spends in it."""
         state_frames = frames[self._states[frames] == state]
         return int(state_frames[self._scores[state_frames].argmax()])
 

@@ -284,7 +284,9 @@ def find_fragments(
     edges = _unique_edges(fragment_of_part[first], fragment_of_part[second], count)
     y, x = np.divmod(cells, width)
     area = np.bincount(of_cell, minlength=count)
-    sums = np.column_stack([np.bincount(of_cell, x, count), np.bincount(of_cell, y, count)])
+    sums = np.column_stack(
+        [np.bincount(of_cell, weights=x, minlength=count), np.bincount(of_cell, weights=y, minlength=count)]
+    )
     pictures = _pictures(ink, skeleton[1:-1, 1:-1], unit)
     return Fragments(
         cells=(y - 1) * ink.shape[1] + x - 1,  # without the padding
@@ -315,7 +317,7 @@ def landmark_weights(fragments: Fragments, owner: np.ndarray) -> np.ndarray:
     weights[beside_join] *= _BESIDE_JOIN_FACTOR
     is_dot = fragments.piece_size == 1
     weights[is_dot] = _DOT_WEIGHT
-    piece_areas = np.bincount(fragments.piece, fragments.area)
+    piece_areas = np.bincount(fragments.piece, weights=fragments.area)
     is_speck = piece_areas[fragments.piece] < fragments.speck_area
     return np.where(is_speck, _SPECK_WEIGHT, weights)
 
@@ -342,7 +344,7 @@ def with_crumbs_attached(fragments: Fragments, width: int) -> Fragments:
     """
     cells = fragments.cells
     of_cell = fragments.of_cell
-    piece_areas = np.bincount(fragments.piece, fragments.area)
+    piece_areas = np.bincount(fragments.piece, weights=fragments.area)
     is_tiny_piece = piece_areas < _CRUMB_AREA * fragments.stroke**2
     is_crumb = is_tiny_piece[fragments.piece]  # for each fragment
     in_crumbs = np.flatnonzero(is_crumb[of_cell])

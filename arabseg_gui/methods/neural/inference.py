@@ -59,7 +59,7 @@ class LoadedBidder:
 
     session: Any
     doubt: dict[str, dict[str, float]]
-    """The weights of `doubt.verdicts_of`, for `text` and for `no text`, and those of the `CHECK`."""
+    """The weights of `doubt.verdicts_of`, for `text` and for `no text`, and the weights of the `CHECK`."""
 
     @cached_property
     def can_check_texts(self) -> bool:

@@ -49,7 +49,7 @@ class Spelling:
         self._smoothing = smoothing
         self._probs = lru_cache(maxsize=20_000)(self._interpolate)
         self.log_probs = lru_cache(maxsize=20_000)(lambda context: np.log(self._probs(context)).tolist())
-        """For a context, the log probability of each letter, and last that of the word's end."""
+        """For a context, the log probability of each letter, and then of the word's end."""
 
     @classmethod
     def of(cls, words: Mapping[str, float], smoothing: float = 3.0) -> "Spelling":
@@ -75,11 +75,11 @@ class Spelling:
             all_grams.append(full_grams[is_long_enough] & _mask(length))
             all_weights.append(full_weights[is_long_enough])
         grams, gram_index = np.unique(np.concatenate(all_grams), return_inverse=True)
-        counts = np.bincount(gram_index, np.concatenate(all_weights))
+        counts = np.bincount(gram_index, weights=np.concatenate(all_weights))
         return cls(grams, counts, smoothing)
 
     def _interpolate(self, context: int) -> np.ndarray:
-        """Compute the probability of each letter after a packed context, and last that of the word's end.
+        """Compute the probability of each letter after a packed context, and then of the word's end.
 
         The context's own counts are mixed with the probabilities for the context without its first letter.
         The more different letters were seen after the context, the more the shorter context counts.

@@ -39,8 +39,8 @@ def _parts(draft: Draft, owner: np.ndarray) -> _Parts:
     packed_pairs = fragments.piece * owner_count + owner  # one number for a piece and an owner
     pairs, part_of_fragment = np.unique(packed_pairs, return_inverse=True)
     pieces, letters = np.divmod(pairs, owner_count)
-    areas = np.bincount(part_of_fragment, fragments.area)
-    y_sums = np.bincount(part_of_fragment, fragments.area * fragments.centres[:, 1])
+    areas = np.bincount(part_of_fragment, weights=fragments.area)
+    y_sums = np.bincount(part_of_fragment, weights=fragments.area * fragments.centres[:, 1])
     return _Parts(pieces, letters, areas, heights=y_sums / areas)
 
 
@@ -77,7 +77,7 @@ def sides_with_marks(draft: Draft, owner: np.ndarray) -> tuple[np.ndarray, np.nd
 def _is_mark(fragments: Fragments, bodies: np.ndarray) -> np.ndarray:
     """Say for each piece of ink whether it may be a mark: it is small, and neither a speck nor a body."""
     sizes = np.bincount(fragments.piece)
-    areas = np.bincount(fragments.piece, fragments.area)
+    areas = np.bincount(fragments.piece, weights=fragments.area)
     is_mark = (sizes <= MARK_FRAGMENTS) & (areas > fragments.speck_area)
     is_mark[bodies] = False
     return np.asarray(is_mark)
@@ -144,7 +144,7 @@ def with_marks_reassigned(
     fragment_counts = np.bincount(pair_of_entry)
 
     def mean_by_pair(values: np.ndarray) -> np.ndarray:
-        return np.asarray(np.bincount(pair_of_entry, values) / fragment_counts)
+        return np.asarray(np.bincount(pair_of_entry, weights=values) / fragment_counts)
 
     # Rate each pair. `lost_odds` is how much less this letter bids than the present owner.
     lost_odds = mean_by_pair(odds[rows, choice[rows]] - odds[rows, columns])

@@ -194,7 +194,7 @@ def _choose(readings: Sequence[Reading], by_count: bool) -> tuple[Reading, list[
     chosen = 0
     if by_count:
         counts = [reading.count for reading in readings]
-        chance_of_count = np.bincount(counts, chances)
+        chance_of_count = np.bincount(counts, weights=chances)
         chosen = counts.index(int(chance_of_count.argmax()))
     rivals = list(zip(readings, (chances / chances.sum()).tolist(), strict=True))
     del rivals[chosen]
@@ -256,7 +256,7 @@ def read(
 ) -> list[ReadLetter]:
     """Find the likeliest reading of a word or a line. Ink that cannot be read gives one unlabelled letter.
 
-    `weight` is that of the spelling model, and `letter_bonus` is added to the score for each letter.
+    `weight` is the spelling model's weight, and `letter_bonus` is added to the score for each letter.
     A `quick` reading tries fewer alternatives, and does not look at the ink again at other sizes.
     """
     if output.is_line:

@@ -25,7 +25,8 @@ def diacritics(labels: np.ndarray, stats: np.ndarray, stroke: float, baseline: i
 
     This is a `MarkRule`. `stats` is OpenCV's table: a row for the background, and then one for each piece.
     """
-    left, top, width, height, area = stats[1:].T  # each has one entry for each piece
+    stats_without_background = stats[1:]
+    left, top, width, height, area = stats_without_background.T  # each has one entry for each piece
     right = left + width
     letter_height = height.max()
     stroke_length = area / (stroke * letter_height)  # in letter heights

@@ -82,7 +82,8 @@ def _mark_cut_off_at(subword: SubWord, x: int, y: int, radius: float) -> np.ndar
     count, pieces, stats, _ = cv2.connectedComponentsWithStats(remaining_ink, connectivity=8)
     if count != 3:  # the paper and two pieces
         return None
-    piece_areas = stats[1:, cv2.CC_STAT_AREA]  # row 0 is the paper
+    stats_without_background = stats[1:]
+    piece_areas = stats_without_background[:, cv2.CC_STAT_AREA]
     smaller_piece = 1 + int(piece_areas.argmin())
     unit = subword.letter_height
     _, top, width, height, area = stats[smaller_piece].tolist()

@@ -39,8 +39,9 @@ def _off_the_baseline(labels: np.ndarray, stats: np.ndarray, stroke: float, base
     Such a piece is a mark (section 4.1). This is a `MarkRule`, so some arguments are not used. `stats` is
     OpenCV's table: a row for the paper, and then one for each piece.
     """
-    top = stats[1:, cv2.CC_STAT_TOP]
-    height = stats[1:, cv2.CC_STAT_HEIGHT]
+    stats_without_background = stats[1:]
+    top = stats_without_background[:, cv2.CC_STAT_TOP]
+    height = stats_without_background[:, cv2.CC_STAT_HEIGHT]
     return np.asarray((baseline < top) | (top + height <= baseline))
 
 

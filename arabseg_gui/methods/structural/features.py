@@ -23,7 +23,7 @@ _MARK_ROWS = 3
 _DOTS_ABOVE_ROW, _DOTS_BELOW_ROW, _OTHER_MARKS_ROW = range(_MARK_ROWS)
 _ZONES = (len(_ZONE_X) - 1) * (_SKELETON_ROWS + _LOOP_ROWS + _MARK_ROWS)
 
-# The numbers are those of the inputs, and of the units in the hidden layer.
+# The numbers count the inputs, and the units in the hidden layer.
 CORNERS = Perceptron("corners", 28 + _ZONES, (96,), "logistic")
 JUNCTIONS = Perceptron("junctions", 32 + _ZONES, (96,), "logistic")
 PAPER_CORNERS = Perceptron(PAPER + "corners", 16, (32,), "logistic")

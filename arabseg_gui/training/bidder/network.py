@@ -28,7 +28,7 @@ INPUTS = {
     "links": ("letters", "reach", "reach"),
     "hints": ("letters", "reach"),
 }
-"""Each input's name, with those of its axes that vary in length."""
+"""Each input's name, with the axes that vary in length."""
 _WIDTH = 48  # the features of a pair
 _HIDDEN = 96
 _LETTER = 96  # the features of a letter
@@ -73,7 +73,7 @@ def _kernels(links: Tensor, points: Tensor, is_real: Tensor) -> Tensor:
     within_four = (within_two @ within_two).clamp_(max=1)
     within_eight = (within_four @ within_four).clamp_(max=1)
     x, y = points[..., 0], points[..., 1]
-    # The position of the row's fragment, minus that of the column's fragment.
+    # The position of the row's fragment, minus the position of the column's fragment.
     dx = x[:, :, None] - x[:, None, :]
     dy = y[:, :, None] - y[:, None, :]
 
@@ -174,7 +174,7 @@ class _Round(nn.Module):
         return self.holding(torch.cat([mean_features.flatten(1), log_amounts], dim=1))
 
     def _from_neighbours(self, letters: Tensor, has_neighbour: Tensor) -> Tensor:
-        """Mix each letter's features with those of the letters before and after it in its word.
+        """Mix each letter's features with the features of the letters before and after it in its word.
 
         `has_neighbour` (letters x 2) is 1 if the word has a letter before this one, and one after it.
         """

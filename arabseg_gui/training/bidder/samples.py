@@ -51,7 +51,7 @@ def _synthetic_lines(page: SyntheticPage, rng: np.random.Generator) -> list[Know
 
 
 def _moved_towards_neighbours(x: np.ndarray, unit: float, rng: np.random.Generator) -> np.ndarray:
-    """Move the x of a few letters towards that of a neighbour.
+    """Move the x of a few letters towards a neighbour's x.
 
     `x` holds the centres of a line's letters in pixels. It falls from the first letter to the last. The moves
     are made on the letters' indices, and then turned into x: index 2.5 is half-way between letters 2 and 3.

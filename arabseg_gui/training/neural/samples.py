@@ -51,7 +51,7 @@ def _pushed_apart(centres: np.ndarray, frames: int) -> np.ndarray:
     highest_so_far = np.maximum.accumulate(unspaced)
     lowest_to_come = np.minimum.accumulate(unspaced[::-1])[::-1]
     ordered = (highest_so_far + lowest_to_come) / 2
-    # The first centre cannot lie before the middle of the first frame, nor the last after that of the last.
+    # All centres must lie between the middle of the first frame and the middle of the last frame.
     within_image = np.clip(ordered, 0.5, frames - 0.5 - spacing[-1])
     return np.asarray(within_image + spacing)
 
@@ -159,7 +159,7 @@ def _random_warp(width: int, rng: np.random.Generator) -> np.ndarray:
 def varied(sample: TrainingSample, rng: np.random.Generator) -> TrainingSample:
     """Make a sample a little less tall, and shift, slant and bend it. That is far quicker than a new one.
 
-    It is made less tall because the letters of a whole line fill less of the view than those of a few words.
+    It is made less tall because letters fill less of the view in a whole line than in a few words.
     """
     source = _random_warp(sample.planes.shape[2], rng)
     planes = np.stack([cv2.remap(plane, source, None, cv2.INTER_LINEAR) for plane in sample.planes])

@@ -23,7 +23,7 @@ _MOST_WRONG_SHARE = 0.6  # of the ink on a boundary's smaller side
 _LEAST_LETTER_SHARE = 0.1  # of a block's ink
 _STACKED = 0.68
 """A row separates stacked letters if the ink on each side of it has this IoU with the true letters."""
-_STACKED_TOLERANCE = 0.12  # a row is valid if its IoU is at most this far under that of the best row
+_STACKED_TOLERANCE = 0.12  # a row is valid if its IoU is at most this far under the best row's IoU
 
 
 def true_letters(image: WordImage, truth: Segmentation, piece: Piece) -> np.ndarray:

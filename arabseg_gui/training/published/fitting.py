@@ -157,7 +157,7 @@ def _usable_words(words: Words, task: Task) -> Iterator[tuple[WordImage, Segment
 
 
 def _starting_model(method: str, fresh_modes: list[bool]) -> Model:
-    """Load a method's shipped arrays, without those of the networks that will be fitted from nothing.
+    """Load a method's shipped arrays, except for the networks that will be fitted from nothing.
 
     `fresh_modes` lists the values of `as_published` whose networks are left out.
     """

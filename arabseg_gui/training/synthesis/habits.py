@@ -113,7 +113,7 @@ def _everyday_habits(stack: bool | None, pen: float, rng: np.random.Generator) -
 
 
 def _make_fast(habits: Habits, pen: float, rng: np.random.Generator) -> None:
-    """Change habits, in place, to those of someone who writes fast."""
+    """Change habits, in place, to a fast writer's habits."""
     # The range is wider than the limits, so that many writers use ruqaa almost never or almost always.
     habits.ruqaa_share = float(np.clip(rng.uniform(-0.1, 1.15), 0.05, 0.92))
 

@@ -16,7 +16,7 @@ from arabseg_gui.training.synthesis.pen import DESCENDERS_FROM, Hand, WrittenBod
 
 _OFTEN_RESTARTED = frozenset("جحخصضطظك")  # many hands lift the pen, and write these as if they began a word
 _SELDOM_RESTARTED = frozenset("هعغ")
-_SELDOM = 0.15  # the chance of a rare case, as a share of that of the usual case
+_SELDOM = 0.15  # the chance of a rare case, as a share of the usual case's chance
 _RAISED_CHANCE = 0.75  # the chance that a first letter takes a special shape to sit on the next one
 _FINAL_STACK_DROP = 7  # how far below the letter on top a last letter ends
 _MOST_LINK_POINTS = 6  # the most points of a joining stroke that belong to the second letter
@@ -110,11 +110,17 @@ class _WordWriter:
             self._is_under[index + 1] = False  # the ligature replaces a stack
 
     def _stacked_form(self, index: int) -> str:
-        """Name a letter's form. In a stack, the upper may be "raised", and the lower is "... under"."""
+        """Choose the name of a letter's form, by which its shapes are looked up.
+
+        It is usually the letter's position, such as "medial". Two stacked letters have special shapes.
+        The lower letter gets "medial under" or "final under". An initial letter on top often gets "raised".
+        """
         form = self._forms[index]
-        if self._is_under[index]:
+        is_lower_letter = self._is_under[index]
+        if is_lower_letter:
             return f"{form} under"
-        if form == "initial" and self._is_under[index + 1] and self._rng.random() < _RAISED_CHANCE:
+        is_upper_letter = self._is_under[index + 1]
+        if form == "initial" and is_upper_letter and self._rng.random() < _RAISED_CHANCE:
             return "raised"
         return form
 

@@ -115,7 +115,7 @@ class Hand:
     def ligature(self, letters: list[str], forms: list[Position]) -> list[list[str]]:
         """Decide whether to write two letters as one ligature. Return [] if not.
 
-        Otherwise return two lists: the possible paths of the first letter, and those of the second.
+        Otherwise return two lists: the possible paths for the first letter, and for the second.
         """
         if not self.fast or len(letters) != 2:
             return []

@@ -417,7 +417,7 @@ class Ligature:
     """The letters that may come first. `seconds` holds those that may come second."""
     seconds: str
     first: dict[str, list[str]]
-    """The paths of the first letter, for each of its forms. `second` holds those of the second letter."""
+    """The paths of the first letter, for each of its forms. `second` is the same for the second letter."""
     second: dict[str, list[str]]
 
 

@@ -1,6 +1,6 @@
 """Digits, punctuation and the strokes that cross a word out.
 
-The notation is that of `allographs`, except that x runs rightwards, as these are drawn. Lengths are in units:
+The notation is as in `allographs`, except that x runs rightwards, as these are drawn. Lengths are in units:
 an alef is 30 units tall. The ranges of the random values were chosen by eye.
 """
 

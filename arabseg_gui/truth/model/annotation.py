@@ -23,7 +23,7 @@ class Annotation:
     """All that is stored about one sample. Only a confirmed one counts as truth."""
 
     sha256: str
-    """The sample's hash: that of the image file, unless the sample is a page or a word of one."""
+    """The sample's hash. It is the image file's hash, unless the sample is a page or a word of one."""
     segmentation: Segmentation | None = None
     """None while only a text, a writer or a status has been given."""
     status: Status = "new"

@@ -116,24 +116,31 @@ class Sample:
             raise ImageError("the file cannot be read: {cause}", cause=error) from error
 
     def hash_from_file_hash(self, file_sha256: str) -> str:
-        """Compute the sample's hash from the present hash of its file.
+        """Compute the hash that identifies this sample, from the present hash of its file.
 
-        If the page has an `origin`, the hash is built on the file as it was first labelled. So saving the
-        file again does not change the sample's hash.
-        Raises ImageError if the file has changed since the folder was read.
+        A whole file of one page, not rotated, is identified by the file's hash alone. Any other sample adds
+        its page, and its region or rotation. Raises ImageError if the file has changed since the folder
+        was read.
         """
-        if self.origin and self.origin.found_in != file_sha256:
-            raise file_changed()
-        source_hash = self.origin.sha256 if self.origin else file_sha256
-        page = self.origin.key if self.origin else self.page  # empty or None in a file of one page
-        if self.region:
-            identity = f"{source_hash} {page or 1} {self.region.digest}"
-        elif self.turn:
-            identity = f"{source_hash} {page or 1} turned {self.turn}"
-        elif page:
-            identity = f"{source_hash} {page}"
+        page: str | int | None  # empty or None in a file of one page
+        if self.origin:
+            if file_sha256 != self.origin.found_in:
+                raise file_changed()
+            # Use the file and the page as they were when first labelled. Then the sample keeps its hash,
+            # and so its labels, when the file is saved again.
+            base_hash = self.origin.sha256
+            page = self.origin.key
         else:
-            return source_hash
+            base_hash = file_sha256
+            page = self.page
+        if self.region:  # a word of a page
+            identity = f"{base_hash} {page or 1} {self.region.digest}"
+        elif self.turn:  # a page that the user has rotated
+            identity = f"{base_hash} {page or 1} turned {self.turn}"
+        elif page:  # one of several pages
+            identity = f"{base_hash} {page}"
+        else:
+            return base_hash
         return hashlib.sha256(identity.encode()).hexdigest()
 
     def labelled_hash(self) -> str:

@@ -43,7 +43,7 @@ def of_sample(given: str, own: str, seen: str | None, truth: Sequence[str | None
         return StandingText(own or given)
     if own:
         # Imports and earlier releases do not record `seen`, so a change in the files cannot be proved.
-        # Then `given` is a rival only if its letters differ from those of `own`.
+        # Then `given` is a rival only if its letters differ from the letters of `own`.
         files_have_changed = seen is not None
         is_rival = files_have_changed or bare(own) != bare(given)
         return StandingText(own, rival=given if is_rival else "")

@@ -31,7 +31,7 @@ _LEAST_FIT_TINY = 0.97
 _TINY_CELLS = 400
 """Less ink than this must fit almost exactly, because single letters by two people can look alike."""
 _ASPECT_TOLERANCE = 0.03
-"""The share by which a picture's aspect ratio may differ from that of the labelled one."""
+"""The share by which a picture's aspect ratio may differ from the labelled picture's ratio."""
 _LEAST_WORDS = 6
 _LEAST_CONTRAST = 0.1
 """A dot or stroke with less than this share of its word's contrast has been erased."""
@@ -145,49 +145,59 @@ def turn_of(grey: np.ndarray, ink: StoredInk) -> int | None:
 
 
 def find_pages(
-    path: Path, source: str, wanted: Mapping[str, PageFiles], free: set[int] | None = None
+    path: Path,
+    labelled_file_hash: str,
+    stored_pages: Mapping[str, PageFiles],
+    numbers_to_search: set[int] | None = None,
 ) -> Matches:
-    """Find stored pages in the file at `path`. Return the page number and rotation for each key found.
+    """Find out which pages of the file at `path` show the same writing as some labelled pages.
 
-    `wanted` holds the stored pages by key, and `source` is the hash of the file that they were labelled on.
-    `free` holds the page numbers to search; None means all.
+    `stored_pages` holds the labels of those pages, by page key. They were made on a file that had the hash
+    `labelled_file_hash`. Only the pages in `numbers_to_search` are looked at; None means all.
+    Return the page number and the quarter turns for each key that is found. An unreadable file gives none.
     """
     try:
         page_total = page_count(path)
-        sha256 = hash_unless_known(path)
+        file_hash = hash_unless_known(path)
     except (ArabsegError, OSError):
         return {}
-    free_numbers = set(range(1, page_total + 1)) if free is None else set(free)
+    all_numbers = range(1, page_total + 1)
+    unmatched_numbers = set(all_numbers if numbers_to_search is None else numbers_to_search)
+
+    # An earlier release may have matched these two files already. Use its matches first.
     matches = {}
-    # First use the matches that are known already. Only the other pages need their ink compared.
-    for key, match in sorted(_noted_by_earlier_release(source, sha256).items()):
-        if match is None or key not in wanted:
+    earlier_matches = _noted_by_earlier_release(labelled_file_hash, file_hash)
+    for key, match in sorted(earlier_matches.items()):
+        if match is None or key not in stored_pages:
             continue
         number, _ = match
-        if number in free_numbers:
+        if number in unmatched_numbers:
             matches[key] = match
-            free_numbers.remove(number)
+            unmatched_numbers.remove(number)
+
+    # Find the remaining stored pages by comparing their ink with the file's pages.
+    unmatched_keys = stored_pages.keys() - matches.keys()
     inks = {}
-    for key in sorted(wanted.keys() - matches.keys()):
-        if ink := stored_ink(wanted[key]):
+    for key in sorted(unmatched_keys):
+        if ink := stored_ink(stored_pages[key]):
             inks[key] = ink
     if inks:
-        matches |= _cached_search(path, sha256, page_total, free_numbers, inks)
+        matches |= _cached_search(path, file_hash, page_total, unmatched_numbers, inks)
     return matches
 
 
 def _cached_search(
-    path: Path, sha256: str, page_total: int, free_numbers: set[int], inks: dict[str, StoredInk]
+    path: Path, file_hash: str, page_total: int, numbers_left: set[int], inks: dict[str, StoredInk]
 ) -> Matches:
     """Return the result of `_search`, from the disk cache if it is there."""
     # The cache key covers all the inputs of the search, so a cached answer is never out of date.
-    question = msgspec.json.encode([_SEARCH_VERSION, sha256, sorted(free_numbers), inks], enc_hook=float)
+    question = msgspec.json.encode([_SEARCH_VERSION, file_hash, sorted(numbers_left), inks], enc_hook=float)
     entry = _cache_folder() / hashlib.sha256(question).hexdigest()
     with contextlib.suppress(OSError, ValueError, msgspec.DecodeError):
         checksum, _, answer = entry.read_bytes().partition(b" ")
         if checksum == _checksum(question, answer):
             return msgspec.json.decode(answer, type=Matches)
-    matches = _search(path, page_total, free_numbers, inks)
+    matches = _search(path, page_total, numbers_left, inks)
     answer = msgspec.json.encode(matches)
     with contextlib.suppress(OSError):
         entry.parent.mkdir(parents=True, exist_ok=True)
@@ -203,10 +213,10 @@ def _checksum(question: bytes, answer: bytes) -> bytes:
     return hashlib.sha256(question + answer).hexdigest().encode()
 
 
-def _noted_by_earlier_release(source: str, sha256: str) -> dict[str, tuple[int, int] | None]:
+def _noted_by_earlier_release(labelled_file_hash: str, file_hash: str) -> dict[str, tuple[int, int] | None]:
     """Read the matches that an earlier release kept only in the cache folder."""
     try:
-        note = (_cache_folder() / f"{source[:32]}-{sha256[:32]}").read_bytes()
+        note = (_cache_folder() / f"{labelled_file_hash[:32]}-{file_hash[:32]}").read_bytes()
         return msgspec.json.decode(note, type=dict[str, tuple[int, int] | None])
     except (OSError, ValueError, msgspec.DecodeError):
         return {}

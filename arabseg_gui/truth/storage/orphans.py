@@ -21,7 +21,7 @@ def _group_by_image(kinds: Sequence[SidecarPaths]) -> dict[str, list[Orphan]]:
     """Group the orphans by the hash of their lost image, or by its name if the hash cannot be read.
 
     `kinds` holds the annotations, the page folders, or both. Each group is in rising order of priority, so
-    the store's orphans come after those of the same kind beside the images.
+    the store's orphans come after the orphans of the same kind that lie beside the images.
     """
     groups: dict[str, list[Orphan]] = defaultdict(list)
     for kind in kinds:

@@ -61,7 +61,7 @@ class PageIndex:
         self._page_folders = folders
 
     def read(self, with_labels: Iterable[str]) -> None:
-        """Read the stored pages of the files in `with_labels`, and read again those of the known files.
+        """Read the stored pages of the files in `with_labels`, and read the known files' pages again.
 
         What is in memory about a file, such as an unsaved layout, is dropped if the image has changed.
         """

@@ -80,7 +80,7 @@ class Location(NamedTuple):
     file: str
     """The image."""
     in_page_folder: str = ""
-    """The stored file's name in the page folder. Empty if the address is that of the sidecar itself."""
+    """The stored file's name in the page folder. Empty if the address points to the sidecar itself."""
 
     def path_in(self, folder: SidecarFolder) -> str:
         """Return the stored file's path under one place: the store, or the images' folder."""

@@ -152,7 +152,7 @@ class FoundTables:
         # same name as the table.
         preferred_folder = posixpath.splitext(file)[0] + "/*"
         assigned_rows = self._owners.assign(rows_by_path, shared=True, place=preferred_folder)
-        rows = self._owners.present(assigned_rows)  # only those of images that are in the folder
+        rows = self._owners.present(assigned_rows)  # only the rows for images that are in the folder
         if table.notation.latin:
             if rows or self._mentions_an_image(first_sheet):
                 self.hints.append(no_arabic(file))

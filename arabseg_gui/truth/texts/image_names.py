@@ -64,7 +64,7 @@ def _original(stem: str) -> str:
 
 
 def _endings(*paths: str) -> list[str]:
-    """List the endings of each path. Those of "a/b/c" are "a/b/c", "b/c" and "c"."""
+    """List the endings of each path. For "a/b/c", they are "a/b/c", "b/c" and "c"."""
     endings = []
     for path in paths:
         parts = path.split("/")

@@ -122,15 +122,19 @@ class EditingCanvas(WordCanvas):
             self.session.requests.show_message(tr_message(error))
 
     def _remove_at(self, segmentation: Segmentation, point: Point) -> None:
-        """Turn the dot or speck at a point into noise, or else delete the cut there."""
+        """Remove the mark or the cut at a point. A mark, such as a dot, becomes noise. A cut is deleted."""
         mark = editing.mark_at(segmentation, point)
-        index = self.cut_near(point)
-        # If a mark and a cut are both near, the mark is meant only when the point is right on ink.
-        if mark is not None and (index is None or segmentation.nearest_ink(point, 0)):
+        cut_index = self.cut_near(point)
+        if mark is not None and cut_index is not None:
+            # Both are near. The user means the mark only if the point is right on ink.
+            is_on_ink = segmentation.nearest_ink(point, reach=0) is not None
+            if not is_on_ink:
+                mark = None
+        if mark is not None:
             edits.apply(self.session, tr_noop("Mark noise"), editing.give, mark, NOISE)
-        elif index is not None:
-            edits.apply(self.session, tr_noop("Delete cut"), editing.delete_cut, index)
-            self.session.selection.select()
+        elif cut_index is not None:
+            edits.apply(self.session, tr_noop("Delete cut"), editing.delete_cut, cut_index)
+            self.session.selection.select(cut=None, letter=None)
 
     def _tools_for(self, modifiers: Qt.KeyboardModifier) -> list[Tool]:
         """List the tools that may take a drag, in the order in which they are asked."""

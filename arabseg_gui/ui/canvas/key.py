@@ -125,7 +125,7 @@ def _trace_entries(overlays: Overlays) -> list[NamedMark]:
 
 
 def marks_of(overlays: Overlays) -> list[NamedMark]:
-    """List the marks that some overlays draw, without those of the selection."""
+    """List the marks that some overlays draw, without the selection's marks."""
     if overlays.segmentation is None:
         return []
     entries = _cut_entries(overlays) + _feature_entries(overlays.features) + _trace_entries(overlays)

@@ -52,7 +52,7 @@ class Overlays:
     trace: Trace | None = None
     marks: tuple[Mark, ...] = ()
     shown: frozenset[str] = DEFAULT_LAYERS
-    """Names from `state.layers`, and those of the trace's layers."""
+    """Names from `state.layers`, and the names of the trace's layers."""
     opacity: Mapping[str, float] = field(default_factory=dict)
     features: FeatureDrawing = field(default_factory=FeatureDrawing)
     confirmed: bool = False

@@ -112,7 +112,7 @@ def _about_the_store(banner: Banner, dataset: DataSet) -> list[Notice]:
 
 
 def _about_losses(banner: Banner) -> list[Notice]:
-    """Describe the first few labels that cannot be used, beginning with those of the current page."""
+    """Describe the first few labels that cannot be used, beginning with the current page's labels."""
     session = banner.session
     page = page_of(session.name)
     # The current word's own damaged file has a notice already.

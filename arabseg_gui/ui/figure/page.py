@@ -23,7 +23,7 @@ _INCHES_PER_METRE = 39.37
 class Figure:
     """What a view hands over to be saved. Its parts stand under each other, in this order, on white.
 
-    All its texts are translated already. Its colours are those of `theme.LIGHT`, whatever the window's theme.
+    All its texts are translated already. Its colours come from `theme.LIGHT`, whatever the window's theme.
     """
 
     title: str

@@ -76,22 +76,28 @@ def _method_recipes(session: Session) -> dict[str, Recipe]:
 
 
 def offered(session: Session) -> dict[str, str]:
-    """List the titles by key, with the saved sets last."""
+    """Map the key of each recipe that can be scored to its title. The saved parameter sets come last."""
     methods = {key: tr_message(recipe.title) for key, recipe in _method_recipes(session).items()}
     return methods | {_SET + name: name for name in parameter_sets.names()}
 
 
 def offer_in(box: QComboBox, session: Session, chosen: str | None = None) -> None:
-    """Fill a drop-down with the keys. If its tuned method is no longer tuned, choose the defaults."""
+    """Fill a drop-down with the recipes that can be scored, and select the one whose key is `chosen`.
+
+    Without `chosen`, keep the present selection. If there is none, select the main window's recipe.
+    """
     options = offered(session)
     key = chosen or box.currentData() or current_key(session)
-    if key.startswith(_TUNED) and key not in options:
-        key = defaults_key(session.methods.recipe_of(key.removeprefix(_TUNED)))
+    # A method's "tuned" entry disappears when the user resets its parameters. Select the plain method then.
+    tuned_entry_is_gone = key.startswith(_TUNED) and key not in options
+    if tuned_entry_is_gone:
+        method = key.removeprefix(_TUNED)
+        key = defaults_key(session.methods.recipe_of(method))
     widgets.set_options(box, options, key)
 
 
 def benchmark_keys(session: Session) -> set[str]:
-    """Return the keys of the built-in methods untuned, in both forms, and the control."""
+    """Return the keys of the built-in methods and controls with default parameters, also as published."""
     return {
         key
         for key, recipe in _method_recipes(session).items()

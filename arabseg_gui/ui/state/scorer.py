@@ -45,12 +45,13 @@ class Scores:
     recipe: Recipe
     unscored: set[str]
     texts: bool = False
-    """True for the scores of samples that have only a text; False for those of confirmed words."""
+    """True for the scores of samples that have only a text; False for the scores of confirmed words."""
     board: Scoreboard = field(default_factory=Scoreboard)
     problems: dict[str, Problem] = field(default_factory=dict)
     error: Exception | None = None
     job: Job | None = None
     waiting: list[_Answer] = field(default_factory=list)
+    """A future for each background job that waits for these scores."""
 
     def put(self, score: WordScore | Problem) -> None:
         self.remove(score.name)
@@ -62,6 +63,19 @@ class Scores:
     def remove(self, name: str) -> None:
         self.board.remove(name)
         self.problems.pop(name, None)
+
+    def answer_waiting_jobs(self) -> None:
+        """Give each waiting job a copy of all the scores, or the error that stopped the scoring."""
+        while self.waiting:
+            answer = self.waiting.pop()
+            is_still_wanted = answer.set_running_or_notify_cancel()  # False if the job has cancelled it
+            if not is_still_wanted:
+                continue
+            if self.error:
+                answer.set_exception(self.error)
+            else:
+                # The board keeps the words that the model was trained on apart, in `fitted`.
+                answer.set_result({**self.board.scores, **self.board.fitted, **self.problems})
 
     def discard(self) -> None:
         if self.job:
@@ -198,6 +212,7 @@ class FolderScorer(QObject):
         self.changed.emit()
 
     def _answer(self, recipe: Recipe, texts: bool, key: object, answer: _Answer) -> None:
+        """Take a background job's request for a recipe's scores. `answer` gets them when they are ready."""
         scores = self.current
         if texts or recipe != scores.recipe:
             if key not in self._other_scores:
@@ -212,20 +227,14 @@ class FolderScorer(QObject):
         self._advance(scores)
 
     def _advance(self, scores: Scores) -> None:
-        """Score the unscored words. If there are none, answer the jobs that wait for these scores."""
-        if scores.job is not None:
+        """Take the next step: start to score the unscored words, or else hand out the finished scores."""
+        is_being_scored = scores.job is not None
+        if is_being_scored:
             return
         if scores.unscored and not scores.error:
             self._score(scores)
-            return
-        while scores.waiting:
-            answer = scores.waiting.pop()
-            if not answer.set_running_or_notify_cancel():
-                continue
-            if scores.error:
-                answer.set_exception(scores.error)
-            else:
-                answer.set_result({**scores.board.scores, **scores.board.fitted, **scores.problems})
+        else:
+            scores.answer_waiting_jobs()
 
     def _score(self, scores: Scores) -> None:
         dataset = self._session.dataset

@@ -78,7 +78,7 @@ def _filled(template: str, values: dict[str, Any]) -> str:
 
 
 def tr(phrase: str, /, **values: Any) -> str:
-    """Translate a fixed phrase and fill its `{fields}`. The arguments are those of a `Message`."""
+    """Translate a fixed phrase and fill its `{fields}`. It takes the same arguments as `Message`."""
     if not values and not isinstance(phrase, Message):  # the commonest case, on every change of word
         return _look_up(phrase, None) or phrase
     return tr_message(Message(phrase, **values))
