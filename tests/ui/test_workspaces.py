@@ -7,7 +7,7 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 from PIL import Image
-from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtCore import QPoint, QPointF, QSignalBlocker, Qt, QTimer
 from PySide6.QtTest import QTest
 
 from arabseg_gui.batch import page_splitting
@@ -215,8 +215,11 @@ def test_the_accepted_stretch_is_drawn_along_the_join_of_a_confirmed_word(user):
 def test_the_stretches_of_a_word_that_is_confirmed_and_left_are_not_measured(user, monkeypatch):
     jobs = Mock(wraps=stretches.run_in_background)
     monkeypatch.setattr(stretches, "run_in_background", jobs)
-    user.press("Return")
-    user.settle()
+    timer = user.window.findChild(stretches.StretchOverlay).findChild(QTimer)
+    with QSignalBlocker(timer):  # on a slow machine, its delay may end before the next word opens
+        user.press("Return")
+        user.settle()
+    timer.timeout.emit()
     assert jobs.call_count == 0
     user.press("Up")
     user.settle()
