@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 PUBLISHED = ("histogram", "structural", "morphological", "sliding-window", "horizontal-ann")
 """The papers' methods. Each runs with this project's script rules, or as published."""
-_VARIANT_PARAMETERS = ("as_published", "script_rules")
+VARIANT_PARAMETERS = ("as_published", "script_rules")
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class Recipe:
         if self.reader and self.reader_model:
             facts.append(Message("classifier's model {name}", name=Path(self.reader_model).name))
         # The model and the variant are already named, so their parameters are not listed again.
-        names_to_leave_out = ("model", *_VARIANT_PARAMETERS) if self._has_variants else ("model",)
+        names_to_leave_out = ("model", *VARIANT_PARAMETERS) if self._has_variants else ("model",)
         changed_settings = [
             _format_setting(name, value)
             for name, value in self.changed().items()

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
-from arabseg_gui.batch.recipe import Recipe
+from arabseg_gui.batch.recipe import VARIANT_PARAMETERS, Recipe
 from arabseg_gui.core.errors import ArabsegError
 from arabseg_gui.evaluation.folder import Evaluation
 from arabseg_gui.evaluation.rates import rates
@@ -13,11 +13,6 @@ from arabseg_gui.ui.state.scorer import FolderScorer
 from arabseg_gui.ui.toolkit import widgets
 from arabseg_gui.ui.toolkit.i18n import tr
 
-_MODE_PARAMS = {
-    "as_published",
-    "script_rules",
-}  # these choose a mode of the method, which has its own defaults
-
 
 def _with_defaults(recipe: Recipe) -> Recipe | None:
     """Return the recipe with its default parameters. None if it has them already, or cannot run."""
@@ -25,10 +20,10 @@ def _with_defaults(recipe: Recipe) -> Recipe | None:
         changed = recipe.changed()
     except ArabsegError:
         return None
-    tuned_names = changed.keys() - _MODE_PARAMS
+    tuned_names = changed.keys() - VARIANT_PARAMETERS
     if not tuned_names:
         return None
-    mode = {name: value for name, value in changed.items() if name in _MODE_PARAMS}
+    mode = {name: value for name, value in changed.items() if name in VARIANT_PARAMETERS}
     return replace(recipe, params=mode, preprocessing={}, name="")
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from PySide6.QtWidgets import QCheckBox, QInputDialog, QLayout, QMenu, QRadioButton, QToolButton, QWidget
 
 from arabseg_gui.batch import parameter_sets
-from arabseg_gui.batch.recipe import PUBLISHED, Recipe
+from arabseg_gui.batch.recipe import PUBLISHED, VARIANT_PARAMETERS, Recipe
 from arabseg_gui.core.params import ParamSpec, describe, is_true
 from arabseg_gui.imaging.word import Preprocessing
 from arabseg_gui.methods.registry import CONTROLS
@@ -60,7 +60,6 @@ _MODES = {
         {},
     ),
 }
-_MODE_PARAMS = ("as_published", "script_rules")
 
 
 def _mode_of(recipe: Recipe) -> str | None:
@@ -158,7 +157,7 @@ class MethodPanel(QWidget):
 
     def _use_mode(self, mode: _Mode) -> None:
         recipe = self._choice.recipe
-        others = {name: value for name, value in recipe.params.items() if name not in _MODE_PARAMS}
+        others = {name: value for name, value in recipe.params.items() if name not in VARIANT_PARAMETERS}
         self._choice.use_recipe(replace(recipe, params=others | mode.params, name=""))
 
     def _reset(self) -> None:
@@ -216,7 +215,7 @@ class MethodPanel(QWidget):
             return
         method, _revision = key
         # The radio buttons of the modes set these parameters, so the form has no fields for them.
-        set_by_modes = _MODE_PARAMS if _mode_of(self._choice.recipe) else ()
+        set_by_modes = VARIANT_PARAMETERS if _mode_of(self._choice.recipe) else ()
         form_specs = [spec for spec in specs if spec.name not in set_by_modes]
         self.form = ParameterForm(form_specs, method)
         self.form.changed.connect(partial(self._set_parameter, ""))
